@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from egmlab.readers import read
 
 __version__ = "0.1.0"
-__all__ = ["ReadError", "__version__", "read"]
+__all__ = ["NOTICE", "ReadError", "__version__", "read"]
+
+NOTICE = "For research only. EGMlab is not a medical device."
 
 _SUBPACKAGES = frozenset({"clustering", "dispersion", "markers", "readers", "simulation", "statistics"})
 

@@ -1,0 +1,1 @@
+"""Settings, URLs, the `egmlab` command and the embedded services."""

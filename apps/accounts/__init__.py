@@ -1,0 +1,1 @@
+"""Managing organizations, members and API tokens."""

@@ -1,0 +1,1 @@
+"""Markers and classes of electrograms, and measures of sites."""

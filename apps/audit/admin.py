@@ -1,0 +1,24 @@
+from django.contrib import admin
+
+from apps.audit.models import AuditEvent
+from apps.common.templatetags.display import moment
+from apps.organizations.navigation import ORGANIZATION, Entry
+from apps.organizations.roles import Ability
+from apps.organizations.scoped_admin import ScopedAdmin, column
+from apps.organizations.site import site
+
+
+@admin.register(AuditEvent, site=site)
+class AuditEventAdmin(ScopedAdmin):
+    ability = Ability.MANAGE
+    entry = Entry("Audit trail", "history", ORGANIZATION, 40)
+    list_display = [
+        column("When", lambda event: moment(event.created_at), "created_at"),
+        column("Who", lambda event: event.actor or "the server", "actor__username"),
+        "action",
+        "target",
+        column("Details", lambda event: ", ".join(f"{name}: {value}" for name, value in event.details.items())),
+    ]
+    list_filter = ["action"]
+    list_select_related = ["actor"]
+    link_filters = ("target",)

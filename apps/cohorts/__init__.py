@@ -1,0 +1,1 @@
+"""Groups of patients, and their clustering."""

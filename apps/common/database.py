@@ -1,0 +1,58 @@
+"""Many rows at a time, between DataFrames and PostgreSQL."""
+
+import io
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from django.db import connection
+from django.db.models import Model, QuerySet
+
+_ROWS_A_STATEMENT = 5000
+
+
+def insert_frame(model: type[Model], frame: pd.DataFrame, *, on_conflict: str = "") -> None:
+    """Insert rows whose columns are named as in the table; NaN becomes NULL.
+
+    COPY is refused under row-level security, and `bulk_create` spends most of its time making objects.
+    """
+    quote = connection.ops.quote_name
+    table, columns = quote(model._meta.db_table), ", ".join(map(quote, frame.columns))
+    statement = (
+        f"INSERT INTO {table} ({columns}) SELECT {columns} FROM json_populate_recordset(NULL::{table}, %s) "
+        f"{on_conflict}"
+    )
+    with connection.cursor() as cursor:
+        for first in range(0, len(frame), _ROWS_A_STATEMENT):
+            part = frame.iloc[first : first + _ROWS_A_STATEMENT]
+            known = part.notna() & ~part.isin([float("inf"), float("-inf")])
+            rows = part.astype(object).where(known, None).to_dict("records")
+            cursor.execute(statement, [json.dumps(rows, default=str)])
+
+
+def read_frame(queryset: QuerySet[Any], columns: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
+    """A query's rows, without an object for each. `columns` maps each name to its lookup and its dtype."""
+    query, parameters = queryset.values_list(*(lookup for lookup, _ in columns.values())).query.sql_with_params()
+    text = io.BytesIO()
+    with connection.cursor() as cursor, cursor.copy(f"COPY ({query}) TO STDOUT (FORMAT csv)", parameters) as copy:
+        for block in copy:
+            text.write(block)
+    text.seek(0)
+    return pd.read_csv(
+        text,
+        names=list(columns),
+        dtype={name: dtype for name, (_, dtype) in columns.items()},
+        true_values=["t"],
+        false_values=["f"],
+        keep_default_na=False,
+        na_values=[""],
+        skip_blank_lines=False,
+        float_precision="round_trip",
+    )
+
+
+def lock(name: str) -> None:
+    """Wait until no other transaction holds `name`, and hold it until this one ends."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [name])

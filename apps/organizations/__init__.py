@@ -1,0 +1,1 @@
+"""Hospitals, their members, and the two walls between them."""

@@ -1,0 +1,1 @@
+"""Patients, known by a random pseudonym."""

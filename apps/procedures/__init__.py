@@ -1,0 +1,1 @@
+"""What was recorded: procedures, channels, recordings, segments, maps and lesions."""

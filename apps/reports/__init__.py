@@ -1,0 +1,1 @@
+"""A patient's results and a cohort's report."""

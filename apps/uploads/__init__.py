@@ -1,0 +1,1 @@
+"""From an export in quarantine to anonymized procedures."""

@@ -1,0 +1,42 @@
+"""Every app's `api.ROUTES` lies under its organization; every app's `admin` joins the one site."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+
+from django.conf import settings
+from django.urls import include, path
+from django.views.generic import RedirectView
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.routers import SimpleRouter
+
+from apps.accounts.api import OrganizationsView, OrganizationView
+from apps.common import errors, health
+from apps.organizations.site import site
+
+
+def _app_modules(name: str) -> list[ModuleType]:
+    return [import_module(f"{app}.{name}") for app in settings.EGMLAB_APPS if find_spec(f"{app}.{name}")]
+
+
+_app_modules("admin")
+router = SimpleRouter(use_regex_path=False)
+for module in _app_modules("api"):
+    for prefix, viewset in module.ROUTES:
+        router.register(prefix, viewset, basename=viewset.__name__)
+
+urlpatterns = [
+    path("", RedirectView.as_view(pattern_name="admin:index")),
+    path("admin/", site.urls),
+    path("healthz", health.healthz),
+    path("api/schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("api/docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
+    path("api/v1/orgs/", OrganizationsView.as_view()),
+    path("api/v1/orgs/<slug:org>/", OrganizationView.as_view()),
+    path("api/v1/orgs/<slug:org>/", include(router.urls)),
+]
+
+handler400 = errors.bad_request
+handler403 = errors.forbidden
+handler404 = errors.not_found
+handler500 = errors.server_error

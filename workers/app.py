@@ -1,0 +1,28 @@
+import os
+from logging.config import dictConfig
+from typing import Any
+
+from celery import Celery, signals
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "egmlab_server.settings")
+
+app = Celery("egmlab", include=["workers.tasks"])
+app.config_from_object("django.conf:settings", namespace="CELERY")
+app.conf.beat_schedule = {
+    # A sweep that waited longer than its period is dropped: the next one is behind it.
+    "sweep": {"task": "egmlab.sweep", "schedule": 10, "options": {"expire_seconds": 10, "priority": 0}},
+    "tidy": {"task": "egmlab.tidy", "schedule": 3600, "options": {"expire_seconds": 3600, "priority": 0}},
+}
+
+
+@signals.setup_logging.connect
+def _use_our_logging(**kwargs: Any) -> None:
+    from django.conf import settings
+
+    dictConfig(settings.LOGGING)
+
+
+@signals.worker_ready.connect
+def _catch_up(**kwargs: Any) -> None:
+    app.send_task("egmlab.sweep", priority=0)
+    app.send_task("egmlab.tidy", priority=0)
