@@ -28,7 +28,7 @@ def deflections(signal: ArrayLike, fs: float, *, settings: Settings | None = Non
     x, fs, settings = as_channel(signal), as_rate(fs), or_defaults(settings)
     if not present(x).any():
         return Deflections(np.empty(0, np.int64), np.empty((0, 2), np.int64))
-    marks, counted = _marks(bridged(x), fs, settings)
+    marks, counted = _marks(denoised(bridged(x), fs) if settings.denoise else bridged(x), fs, settings)
     return Deflections(marks, np.column_stack([marks[:-1], marks[1:]])[counted])
 
 
@@ -57,8 +57,7 @@ def cfe(x: Floats, fs: float, settings: Settings) -> tuple[float, float]:
 
 def _marks(x: Floats, fs: float, settings: Settings) -> tuple[Samples, np.ndarray]:
     """The deflections, and whether the interval after each one counts."""
-    trace = denoised(x, fs) if settings.denoise else x
-    marks = _extrema(trace, settings.icl_min_mv - _SLACK, settings.icl_max_mv + _SLACK)
+    marks = _extrema(x, settings.icl_min_mv - _SLACK, settings.icl_max_mv + _SLACK)
     lengths = marks[1:] - marks[:-1]
     shortest, longest = settings.icl_min_ms * fs / 1000, settings.icl_max_ms * fs / 1000
     return marks, (lengths >= shortest - _SLACK) & (lengths <= longest + _SLACK)

@@ -5,9 +5,11 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import fft
 
-from egmlab.markers._input import MIN_RATE_HZ, Floats, Samples, present
+from egmlab.markers._filters import peaks
+from egmlab.markers._input import MIN_RATE_HZ, Floats, Samples, present, quantile
 from egmlab.markers._settings import Settings
 from egmlab.markers._spectrum import hann
+from egmlab.markers._ventricle import QRS_HALF_S, during
 
 Limits = tuple[float, float] | None
 
@@ -19,7 +21,10 @@ _CLIPPED_S = 0.005
 _MIN_RAIL_MV = 0.1
 _HUM_MV = 0.03  # with noise on top, hum of this amplitude reaches the voltage window of ICL
 _HUM_SHARE = 0.3
-_FAR_FIELD_SHARE = 0.75
+_MIN_CONTRAST = 4  # between the peaks and the floor of the envelope; noise alone gives about 2
+_FAR_FIELD_RATIO = 2
+_BLUNT_HZ = 25
+_MAX_VENTRICULAR_HZ = 2.5
 
 
 def unmeasurable(x: Floats, fs: float, limits: Limits) -> str:
@@ -39,19 +44,41 @@ def unmeasurable(x: Floats, fs: float, limits: Limits) -> str:
 
 
 def verdict(
-    x: Floats, fs: float, limits: Limits, found: Samples, in_qrs: NDArray[np.bool_] | None, settings: Settings
+    x: Floats, clean: Floats, pulses: Floats, fs: float, limits: Limits, qrs: Samples, settings: Settings
 ) -> str:
-    """The quality of a measurable channel, given its activations."""
-    low, high = float(x.min()), float(x.max())
-    if _at_limits(x, fs, limits) or _flat_topped(x, fs, low, high):
+    """The quality of a measurable channel, given its denoised trace, its envelope and the surface QRS complexes."""
+    if _at_limits(x, fs, limits) or _flat_topped(x, fs):
         return "saturated"
     if _hums(x, fs):
         return "mains_noise"
-    if high - low < settings.weak_mv:
+    if clean.max() - clean.min() < settings.weak_mv:
         return "too_weak"
-    if in_qrs is not None and len(found) and np.count_nonzero(in_qrs[found]) >= _FAR_FIELD_SHARE * len(found):
+    if _follows_qrs(clean, pulses, qrs, fs) if len(qrs) else _blunt_and_slow(clean, fs):
         return "far_field"
+    small = clean @ clean < len(x) * settings.weak_mv**2
+    if small and quantile(pulses, 0.98) < _MIN_CONTRAST * quantile(pulses, 0.2):
+        return "too_weak"
     return "ok"
+
+
+def _follows_qrs(clean: Floats, pulses: Floats, qrs: Samples, fs: float) -> bool:
+    """In most QRS complexes the signal towers over what lies between them; the atrium would do so by chance only."""
+    half = round(QRS_HALF_S * fs)
+    between = ~during(qrs, len(clean), fs)
+    for size in (np.abs(clean), pulses):
+        within = np.array([size[max(0, centre - half) : centre + half + 1].max() for centre in qrs.tolist()])
+        if quantile(within, 0.4) > _FAR_FIELD_RATIO * quantile(size[between], 0.995):
+            return True
+    return False
+
+
+def _blunt_and_slow(clean: Floats, fs: float) -> bool:
+    """Without an ECG: broad deflections at a ventricular rate, and nothing sharp."""
+    slopes = clean[1:] - clean[:-1]
+    if slopes @ slopes > (2 * np.pi * _BLUNT_HZ / fs) ** 2 * (clean @ clean):
+        return False
+    size = np.abs(clean)
+    return len(peaks(size, 0.4 * size.max(), 0.15 * fs)) <= _MAX_VENTRICULAR_HZ * len(clean) / fs
 
 
 def _at_limits(x: Floats, fs: float, limits: Limits) -> bool:
@@ -62,10 +89,10 @@ def _at_limits(x: Floats, fs: float, limits: Limits) -> bool:
     return bool(np.count_nonzero((x <= low + slack) | (x >= high - slack)) >= _CLIPPED_S * fs)
 
 
-def _flat_topped(x: Floats, fs: float, low: float, high: float) -> bool:
+def _flat_topped(x: Floats, fs: float) -> bool:
     """Clipping at a level that nobody declared: the signal rests on its own extreme."""
     resting = x[1:][x[1:] == x[:-1]]
-    rails = [rail for rail in (low, high) if abs(rail) >= _MIN_RAIL_MV]
+    rails = [rail for rail in (x.min(), x.max()) if abs(rail) >= _MIN_RAIL_MV]
     return sum(np.count_nonzero(resting == rail) for rail in rails) >= max(5, _CLIPPED_S * fs, len(x) / 500)
 
 

@@ -11,6 +11,9 @@ from egmlab.markers._settings import Settings
 
 _BIN_HZ = 0.05
 _ENVELOPE_RATE_HZ = 100  # ample for what a 20 Hz low-pass leaves
+_SLOWER = 1.02
+_HARMONIC_SLACK_HZ = 0.15
+_FUNDAMENTAL_SHARE = 0.4
 _OI_BAND_HZ = (3, 20)
 _OI_HALF_WIDTH_HZ = 0.75
 
@@ -23,6 +26,8 @@ def hann(n: int) -> Floats:
 def spectral_markers(x: Floats, pulses: Floats, found: Samples, fs: float, settings: Settings) -> tuple[float, float]:
     """DF and OI of an electrogram, given its envelope and its activations."""
     if settings.botteron:
+        if len(found) > 1 and (found[1:] - found[:-1]).min() > _SLOWER * fs / settings.df_min_hz:
+            return math.nan, math.nan  # the rhythm is slower than the band, which holds only its harmonics
         times = np.arange(0, len(x), fs / _ENVELOPE_RATE_HZ)
         power, bins_per_hz = _periodogram(np.interp(times, np.arange(len(x)), pulses), _ENVELOPE_RATE_HZ)
     else:
@@ -45,13 +50,14 @@ def _periodogram(x: Floats, fs: float) -> tuple[Floats, float]:
 
 
 def _fundamental(power: Floats, peak: int, first: int, bins_per_hz: float) -> int:
-    slack = round(0.15 * bins_per_hz)
+    """A strong peak at a third or a half of the highest one, if there is one: split potentials boost harmonics."""
+    slack = round(_HARMONIC_SLACK_HZ * bins_per_hz)
     for harmonic in (3, 2):
         centre = round(peak / harmonic)
         if centre >= first:
             low = max(first, centre - slack)
             candidate = low + int(power[low : centre + slack + 1].argmax())
-            if power[candidate - 1] <= power[candidate] >= max(power[candidate + 1], 0.4 * power[peak]):
+            if power[candidate - 1] <= power[candidate] >= max(power[candidate + 1], _FUNDAMENTAL_SHARE * power[peak]):
                 return candidate
     return peak
 

@@ -4,18 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from egmlab.markers._catalog import MARKERS
+from egmlab.markers._denoise import denoised
 from egmlab.markers._entropy import entropy_of_sorted
 from egmlab.markers._filters import envelope
 from egmlab.markers._fractionation import cfe, complex_intervals
-from egmlab.markers._input import Floats, as_channels, as_rate, as_surface, bridged
+from egmlab.markers._input import Floats, Samples, as_channels, as_rate, as_surface, bridged
 from egmlab.markers._quality import Limits, unmeasurable, verdict
 from egmlab.markers._recurrence import recurrence_of_sorted
 from egmlab.markers._settings import Settings, or_defaults
 from egmlab.markers._spectrum import spectral_markers
-from egmlab.markers._ventricle import during, qrs_centres
+from egmlab.markers._ventricle import qrs_centres
 from egmlab.markers._waves import activations_in, wave_markers
 
 
@@ -40,13 +41,13 @@ def compute(
     rails = _as_limits(limits, len(channels))
 
     qualities = [unmeasurable(x, fs, rail) for x, rail in zip(channels, rails, strict=True)]
-    in_qrs = None
+    qrs = np.empty(0, np.int64)
     if leads is not None and leads.size and not all(qualities):
-        in_qrs = during(qrs_centres(leads, fs), channels.shape[1], fs)
+        qrs = qrs_centres(leads, fs)
     values = np.full((len(MARKERS), len(channels)), np.nan)
     for row, x in enumerate(channels):
         if not qualities[row]:
-            values[:, row], qualities[row] = _measure(bridged(x), fs, settings, in_qrs, rails[row])
+            values[:, row], qualities[row] = _measure(bridged(x), fs, settings, qrs, rails[row])
 
     icl, aci_ms, sci_ms = values[:3]
     fractionated = (
@@ -59,20 +60,18 @@ def compute(
     return pd.DataFrame({**dict(columns), "quality": np.array(qualities, dtype=object)}, copy=False)
 
 
-def _measure(
-    x: Floats, fs: float, settings: Settings, in_qrs: NDArray[np.bool_] | None, limits: Limits
-) -> tuple[tuple[float, ...], str]:
+def _measure(x: Floats, fs: float, settings: Settings, qrs: Samples, limits: Limits) -> tuple[tuple[float, ...], str]:
     """The markers, in the order of `MARKERS`, and the quality."""
     order = np.argsort(x)
     centred = x - (x[order[(len(x) - 1) // 2]] + x[order[len(x) // 2]]) / 2
-    pulses = envelope(x, fs)
+    clean, pulses = denoised(x, fs), envelope(x, fs)
     found = activations_in(centred, pulses, fs, settings)
     # Recorded values are whole counts, so a distance can equal the threshold; rounding must not decide that tie.
     threshold = settings.recurrence_threshold * float(x[order[-1]] - x[order[0]]) * (1 - 1e-9)
     delay = max(1, round(settings.recurrence_delay_ms * fs / 1000))
     plot = recurrence_of_sorted(x, order, settings.recurrence_dimension, delay, threshold, settings.recurrence_min_line)
     values = (
-        *complex_intervals(x, fs, settings),
+        *complex_intervals(clean if settings.denoise else x, fs, settings),
         *cfe(x, fs, settings),
         entropy_of_sorted(x, order, settings.sampen_m, settings.sampen_r),
         *spectral_markers(x, pulses, found, fs, settings),
@@ -81,7 +80,7 @@ def _measure(
         plot.lam,
         *wave_markers(centred, found, fs),
     )
-    return values, verdict(x, fs, limits, found, in_qrs, settings)
+    return values, verdict(x, clean, pulses, fs, limits, qrs, settings)
 
 
 def _as_limits(limits: Sequence[Limits] | None, n_channels: int) -> list[Limits]:
