@@ -10,12 +10,12 @@ from egmlab.procedure import Procedure
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """One file. Damage to its container is a ReadError from any of the methods."""
+    """One file. Damage to its container is a ReadError from `open`'s stream and from `read_bytes`."""
 
     path: str = field(repr=False)  # relative, with "/"; may identify the patient
     alias: str  # "file 12 (.dat)": identifies no one
     size: int
-    open: Callable[[], BinaryIO] = field(repr=False)  # seekable; slow to seek backwards in an archive
+    open: Callable[[], BinaryIO] = field(repr=False)  # seekable; a long jump unpacks a compressed file
     read_bytes: Callable[[], bytes] = field(repr=False)  # all of it, by the fastest way
 
     @property
@@ -27,8 +27,12 @@ class Member:
         return self.path.rpartition("/")[0]
 
     def head(self, size: int = 4096) -> bytes:
-        with self.open() as stream:
-            return stream.read(size)
+        """The file's start, to recognise it by. It is empty if damaged: `egmlab.read` reports that, once."""
+        try:
+            with self.open() as stream:
+                return stream.read(size)
+        except ReadError:
+            return b""
 
 
 class Export:

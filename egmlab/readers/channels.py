@@ -56,7 +56,9 @@ _MILLIVOLTS = {"mv": 1.0, "uv": 1e-3, "nv": 1e-6, "v": 1e3} | {
     for prefix, factor in (("milli", 1.0), ("micro", 1e-3), ("nano", 1e-6), ("", 1e3))
     for plural in ("", "s")
 }
-_UNITS = {unit.casefold(): unit for unit in ("mmHg", "cmH2O", "kPa", "%", "bpm", "Ohm", "g", "W", "mA", "mm", "ms", "s")}
+_UNITS = {
+    unit.casefold(): unit for unit in ("mmHg", "cmH2O", "kPa", "%", "bpm", "Ohm", "g", "W", "mA", "mm", "ms", "s")
+}
 _UNITS |= {"°": "°", "°c": "°C", "degc": "°C", "ω": "Ohm", "l/min": "L/min"}
 
 
@@ -147,7 +149,9 @@ def _parse_pair(parts: dict[str, str]) -> _Parsed:
     if parts.get("t") not in (None, parts.get("s")):
         # Across two splines of a grid the electrodes have the same number; other such pairs are not of the heart.
         across = low == high
-        return _Parsed(ChannelKind.BIPOLE if across else ChannelKind.OTHER, prefix, spline=spline, usual=usual and across)
+        return _Parsed(
+            ChannelKind.BIPOLE if across else ChannelKind.OTHER, prefix, spline=spline, usual=usual and across
+        )
     if not usual and (high - low > 2 or low == high or prefix[-1].isdigit() or prefix[-1] == "-"):
         return _Parsed(ChannelKind.OTHER, usual=False)
     return _Parsed(ChannelKind.BIPOLE, prefix, (low, high), spline, usual=usual)
