@@ -1,0 +1,124 @@
+"""The clinical definition, measured: three or more neighbouring bipoles that fire in turn over 70% of the cycle."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from egmlab.dispersion._catheters import paths
+from egmlab.markers._input import MIN_RATE_HZ, Floats, as_channels, as_rate, as_surface, bridged, present, quantile
+from egmlab.recording import Layout
+
+# Stored beside each result. Raise it with any change that alters a score.
+VERSION = "1"
+
+_DISPERSED_SPAN = 0.695  # what rounds to 70%
+_SCORE_WIDTH = 0.1
+_MIN_DURATION_S = 1.0
+_MAX_DURATION_S = 60.0
+_MIN_PRESENT = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A site's score, and the evidence for it. With a `reason`, the site was not judged: count it as neither."""
+
+    score: float  # 0 to 1, rising with the span; 0 if not judged
+    span: float  # the share of the cycle that `bipoles` cover, at most 1; NaN if not judged
+    cl_ms: float  # NaN if no rhythm was found
+    bipoles: tuple[int, ...]  # the rows of the widest run, in the order in which they fire
+    activations: tuple[NDArray[np.int64], ...]  # each row's sample numbers; none for a dead bipole
+    reason: str = ""  # why the site could not be judged, as a sentence
+
+    @property
+    def dispersed(self) -> bool:
+        return self.score >= 0.5
+
+
+def score(
+    signals: ArrayLike,
+    fs: float,
+    *,
+    layout: Layout | None = None,
+    slots: Sequence[int] | None = None,
+    surface: ArrayLike | None = None,
+) -> float:
+    """From 0 to 1; at 0.5 and above the site is dispersed. The arguments are those of `assess`."""
+    return assess(signals, fs, layout=layout, slots=slots, surface=surface).score
+
+
+def assess(
+    signals: ArrayLike,
+    fs: float,
+    *,
+    layout: Layout | None = None,
+    slots: Sequence[int] | None = None,
+    surface: ArrayLike | None = None,
+) -> Assessment:
+    """Judge one site, given as bipoles x samples, NaN where missing.
+
+    `slots` is each row's place on the catheter, from 0; by default the rows are in catheter order. Without a `layout`,
+    ten places are a PentaRay's ring and any other number a line. `surface` holds ECG leads of the same span, which
+    help to set ventricular far field aside.
+    """
+    from egmlab.dispersion import _pulses, _rhythm, _runs  # they load numba and SciPy
+
+    bipoles, fs = as_channels(signals), as_rate(fs)
+    leads = None if surface is None else as_surface(surface, bipoles.shape[1])
+    neighbours = paths(layout, slots, len(bipoles))
+    silent = (np.empty(0, np.int64),) * len(bipoles)
+    if reason := _unfit(bipoles, fs):
+        return Assessment(0.0, math.nan, math.nan, (), silent, reason)
+
+    known = present(bipoles)
+    whole = [
+        bridged(x) if has.mean() >= _MIN_PRESENT else np.zeros(len(x)) for x, has in zip(bipoles, known, strict=True)
+    ]
+    pulses = np.array([_pulses.pulses(x - x[0], fs) for x in whole])
+    floors = np.array([_rhythm.floor_of(row) for row in pulses])
+    if leads is not None and leads.size:
+        _damp_far_field(pulses, leads, fs)
+    cycle = _rhythm.cycle_length(pulses, floors)
+    if math.isnan(cycle):
+        return Assessment(0.0, math.nan, math.nan, (), silent, "No atrial rhythm was found.")
+
+    trains = [_rhythm.activations(row, floor, cycle) for row, floor in zip(pulses, floors, strict=True)]
+    activations = tuple(np.rint(train * (fs / _pulses.RATE_HZ)).astype(np.int64) for train in trains)
+    intervals = np.concatenate([train[1:] - train[:-1] for train in trains])
+    if not len(intervals):
+        return Assessment(0.0, math.nan, math.nan, (), silent, "No atrial rhythm was found.")
+    single = intervals[intervals < 1.5 * cycle]
+    cycle = quantile(single, 0.5) if len(single) else cycle
+    cl_ms = 1000 * cycle / _pulses.RATE_HZ
+    span, rows = _runs.widest_run(neighbours, trains, cycle)
+    if not rows:
+        return Assessment(0.0, math.nan, cl_ms, (), activations, "No three neighbouring bipoles share a rhythm.")
+    return Assessment(1 / (1 + math.exp((_DISPERSED_SPAN - span) / _SCORE_WIDTH)), span, cl_ms, rows, activations)
+
+
+def _unfit(bipoles: Floats, fs: float) -> str:
+    if len(bipoles) < 3:
+        return "The site has fewer than three bipoles."
+    if fs < MIN_RATE_HZ:
+        return f"The sampling rate is below {MIN_RATE_HZ} Hz."
+    if bipoles.shape[1] < round(_MIN_DURATION_S * fs):
+        return f"The signals are shorter than {_MIN_DURATION_S:g} s."
+    if bipoles.shape[1] > round(_MAX_DURATION_S * fs):
+        return f"The signals are longer than {_MAX_DURATION_S:g} s, too long for one site."
+    return ""
+
+
+def _damp_far_field(pulses: Floats, leads: Floats, fs: float) -> None:
+    """Scale down what a bipole shows during each QRS complex. Blanking it would lose the atrial beats there too."""
+    from egmlab.dispersion._pulses import RATE_HZ
+    from egmlab.markers._ventricle import QRS_HALF_S, during, qrs_centres
+
+    centres = np.rint(qrs_centres(leads, fs) * (RATE_HZ / fs)).astype(np.int64)
+    between = pulses[:, ~during(centres, pulses.shape[1], RATE_HZ)]
+    ceilings = 0.7 * np.sort(between, axis=1)[:, int(0.98 * between.shape[1]), None]
+    half = round(QRS_HALF_S * RATE_HZ)
+    for centre in centres.tolist():
+        within = pulses[:, max(0, centre - half) : centre + half + 1]
+        within *= np.minimum(1, ceilings / np.maximum(within.max(axis=1, keepdims=True), 1e-30))

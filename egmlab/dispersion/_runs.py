@@ -1,0 +1,79 @@
+"""Delays between neighbouring bipoles, and the run of them that covers most of the cycle."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+from numba import njit
+
+from egmlab.dispersion._catheters import Path
+from egmlab.markers._input import Floats
+
+MIN_RUN = 3
+_MAX_SKIPPED = 2  # dead bipoles between two that still count as neighbours
+_AGREE = 0.12  # of the cycle: beats whose delays are this close agree
+_MIN_AGREEMENT = 0.5
+_TIE = 0.02  # of the cycle: a smaller delay has no reliable sign, so it does not end a run
+
+
+def widest_run(paths: list[Path], trains: list[Floats], cycle: float) -> tuple[float, tuple[int, ...]]:
+    """The largest span, and its rows in the order in which they fire. NaN if no three neighbours keep in step."""
+    best: tuple[float, tuple[int, ...]] = (-1.0, ())
+    for path in paths:
+        live = [(place, row) for place, row in enumerate(path.rows) if row is not None and len(trains[row])]
+        if len(live) < MIN_RUN:
+            continue
+        steps = list(pairwise([*live, (live[0][0] + len(path.rows), live[0][1])] if path.closed else live))
+        delays = [
+            delay(trains[a], trains[b], cycle) if end - start <= _MAX_SKIPPED + 1 else math.nan
+            for (start, a), (end, b) in steps
+        ]
+        best = max(best, _widest_on_path([row for _, row in live], delays), key=lambda run: run[0])
+    return (min(best[0], 1.0), best[1]) if best[1] else (math.nan, ())
+
+
+def _widest_on_path(rows: list[int], delays: list[float]) -> tuple[float, tuple[int, ...]]:
+    best: tuple[float, tuple[int, ...]] = (-1.0, ())
+    for sign in (1, -1):
+        for start in range(len(delays)):
+            span, one_sign = 0.0, True
+            # A run visits each bipole once, so it never takes a ring's last step.
+            for count in range(1, len(rows)):
+                link = (start + count - 1) % len(rows)
+                if link >= len(delays) or math.isnan(delays[link]) or (not one_sign and count >= MIN_RUN):
+                    break
+                one_sign &= sign * delays[link] >= -_TIE
+                span += sign * delays[link]
+                if count < MIN_RUN - 1:
+                    continue
+                if one_sign and span > best[0]:
+                    best = span, tuple(rows[(start + k) % len(rows)] for k in range(count + 1))[::sign]
+                elif not best[1]:  # in step, but in no order
+                    best = 0.0, tuple(rows[(start + k) % len(rows)] for k in range(count + 1))
+    return best
+
+
+@njit(cache=True, nogil=True)
+def delay(first: Floats, second: Floats, cycle: float) -> float:
+    """How much later the second bipole fires, from -1/2 to 1/2 of the cycle; NaN unless most beats agree."""
+    found = np.empty(4 * len(first))
+    count = start = 0
+    for time in first:
+        while start < len(second) and second[start] < time - 0.6 * cycle:
+            start += 1
+        for other in second[start : start + 4]:
+            if other <= time + 0.6 * cycle:
+                found[count] = (other - time) / cycle
+                count += 1
+    found = found[:count]
+    centre, most = 0.0, 0.0
+    for candidate in found:
+        support = 0.0
+        for value in found:
+            support += max(0.0, 1 - ((value - candidate) / _AGREE) ** 2)
+        if support > most:
+            centre, most = candidate, support
+    agreeing = found[np.abs(found - centre) <= _AGREE]
+    if len(agreeing) < max(2, _MIN_AGREEMENT * min(len(first), len(second))):
+        return math.nan
+    return (np.median(agreeing) + 0.5) % 1 - 0.5
