@@ -68,7 +68,7 @@ def link(key: bytes, identifier: str) -> str:
 def date_shift_days(key: bytes, patient_link: str) -> int:
     """The patient's own offset: between 1 and 3,650 days back."""
     # No identifier holds a space, so this is never the hash behind a link.
-    digest = hmac.digest(key, b"date shift " + patient_link.encode(), "sha256")
+    digest = hmac.digest(key, b"date shift " + patient_link.encode(errors="replace"), "sha256")
     return -1 - int.from_bytes(digest[:8]) % _MAX_SHIFT_DAYS
 
 

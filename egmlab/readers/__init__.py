@@ -14,7 +14,11 @@ from egmlab.readers._export import Export, Options, Reader
 __all__ = ["NamedPath", "Procedures", "channels", "read"]
 
 # Each takes the files that it knows, in this order. Plain tables come last, since other formats hold tables too.
-_READERS = ("_wfdb",)
+_READERS = (
+    "_wfdb",
+    "_edf",
+    "_bundle",
+)
 
 
 class Procedures(list[Procedure]):

@@ -157,7 +157,7 @@ class _Entry(Packed):
 
 def _inflate(method: int, pieces: Iterator[bytes], first: int) -> Iterator[bytes]:
     if method == _STORED:
-        for piece in pieces:  # noqa: UP028 - `yield from` would close `pieces`, whose end is still to be checked
+        for piece in pieces:  # `yield from` would close `pieces`, whose end is still to be checked
             yield piece
     elif method == _DEFLATE64:
         inflater = inflate64.Inflater()
