@@ -31,13 +31,13 @@ class _Ranges:
     speed_mm_ms: tuple[float, float]
     burden: tuple[float, float]
     wander_ms: tuple[float, float]  # how much a wavefront strays from its usual course
-    disorder: tuple[float, float]  # how much of the zigzag through muscle bundles is new in each beat
+    disorder: tuple[float, float]  # 0 if every beat takes the same bundles, about 1 in fibrillation
 
 
 _RANGES = {
-    Rhythm.SINUS: _Ranges((750, 1050), (0.01, 0.03), (0.8, 1.1), (0.08, 0.2), (0.1, 0.3), (0.03, 0.08)),
-    Rhythm.TACHYCARDIA: _Ranges((240, 420), (0.005, 0.02), (0.6, 0.9), (0.2, 0.35), (0.3, 0.8), (0.05, 0.15)),
-    Rhythm.FIBRILLATION: _Ranges((145, 215), (0.07, 0.13), (0.55, 0.8), (0.12, 0.32), (4, 9), (0.6, 1.0)),
+    Rhythm.SINUS: _Ranges((750, 1050), (0.01, 0.03), (0.8, 1.1), (0.08, 0.2), (0.1, 0.3), (0.02, 0.05)),
+    Rhythm.TACHYCARDIA: _Ranges((240, 420), (0.005, 0.02), (0.6, 0.9), (0.25, 0.4), (0.3, 0.8), (0.04, 0.1)),
+    Rhythm.FIBRILLATION: _Ranges((145, 210), (0.07, 0.13), (0.55, 0.8), (0.15, 0.35), (5, 10), (0.7, 1.2)),
 }
 
 
@@ -58,8 +58,11 @@ class Activation:
     cores: Indices  # vertices that a wave turns round
     origin_mm: Floats  # of the leading source
     phase: Floats  # of each vertex, from 0 to 1
-    wander_ms: Floats  # vertices x patterns: delays of the wavefront
-    zigzag_ms: Floats  # vertices x patterns: delays of single bundles about the wavefront
+    # Vertices x patterns. Each beat takes one pattern.
+    wander_ms: Floats  # the wavefront's delay
+    inner_ms: Floats  # the delay of the bundles that line the wall, which zigzag about the wavefront
+    outer_ms: Floats  # the delay of the outer layer, which in fibrillation goes its own way
+    sizes: Floats  # of the action potential
 
     def beats(self, rng: np.random.Generator, duration_ms: float) -> Beats:
         """Cycles from before 0 until after `duration_ms`."""
@@ -70,12 +73,14 @@ class Activation:
         starts = starts[: np.searchsorted(starts, duration_ms) + 2]
         return Beats(starts, rng.integers(_PATTERNS, size=len(starts)))
 
-    def times_ms(self, vertices: Indices, beats: Beats, *, zigzag: bool = False) -> Floats:
-        """Vertices x beats: when the wavefront passes or, with `zigzag`, when the bundle there fires."""
-        delays = self.wander_ms[vertices] + self.zigzag_ms[vertices] if zigzag else self.wander_ms[vertices]
-        knots = beats.starts_ms + delays[:, beats.patterns]
-        # Blending each beat into the next leaves no seam where the phase goes from 1 back to 0.
-        return knots[:, :-1] + self.phase[vertices, None] * np.diff(knots, axis=1)
+    def times_ms(self, vertices: Indices, beats: Beats, delays_ms: Floats | None = None) -> Floats:
+        """Vertices x beats: when the wavefront passes, or when the layer with these delays fires."""
+        delays_ms = self.wander_ms if delays_ms is None else delays_ms
+        return self.by_beat(vertices, beats.starts_ms + delays_ms[vertices][:, beats.patterns])
+
+    def by_beat(self, vertices: Indices, at_starts: Floats) -> Floats:
+        """Values at the starts of the cycles, interpolated to each vertex's phase: no seam shows where that wraps."""
+        return at_starts[:, :-1] + self.phase[vertices, None] * np.diff(at_starts, axis=1)
 
 
 def make_activation(rng: np.random.Generator, atrium: Atrium, rhythm: Rhythm) -> Activation:
@@ -99,15 +104,22 @@ def make_activation(rng: np.random.Generator, atrium: Atrium, rhythm: Rhythm) ->
     for number, core in enumerate(cores):
         phase += (1 if number % 2 else -1) * _turns(atrium, core)
 
-    wander = rng.uniform(*ranges.wander_ms) * (
-        0.8 * atrium.random_fields(rng, 22, _PATTERNS) + 0.6 * atrium.random_fields(rng, 8, _PATTERNS)
-    )
-    disorder = rng.uniform(*ranges.disorder)
-    fixed, changing = np.split(atrium.random_fields(rng, 1.3, _PATTERNS + 1), [1])
-    zigzag = (0.2 + 8 * tissue.fibrosis**2 + 0.9 * fibrillating) * (0.8 * fixed + disorder * changing)
-    variation = rng.uniform(*ranges.cycle_variation)
-    origin = atrium.vertices[sources[0][0]]
-    return Activation(rhythm, tissue, cycle_ms, variation, cores, origin, phase % 1, wander.T.copy(), zigzag.T.copy())
+    variation, origin = rng.uniform(*ranges.cycle_variation), atrium.vertices[sources[0][0]]
+    patterns = (field.T.copy() for field in _beat_patterns(rng, tissue, ranges))
+    return Activation(rhythm, tissue, cycle_ms, variation, cores, origin, phase % 1, *patterns)
+
+
+def _beat_patterns(rng: np.random.Generator, tissue: Tissue, ranges: _Ranges) -> tuple[Floats, ...]:
+    """Patterns x vertices of the wander, the inner and outer layers' delays, and the sizes."""
+
+    def fields(length_mm: float, count: int = _PATTERNS) -> Floats:
+        return tissue.atrium.random_fields(rng, length_mm, count)
+
+    disorder = rng.uniform(*ranges.disorder) * np.exp(0.35 * fields(16, 1))  # some regions are more orderly
+    wander = rng.uniform(*ranges.wander_ms) * (0.75 * fields(22) + 0.65 * fields(6))
+    zigzag = (0.3 + 8 * tissue.fibrosis**2 + 2.2 * disorder) * (0.7 * fields(1.3, 1) + disorder * fields(1.6))
+    apart = disorder * (45 * fields(7) + 14 * fields(1.6)) + (1 + 28 * tissue.fibrosis) * (1 + 0.6 * fields(2, 1))
+    return wander, wander + zigzag, wander + apart, np.exp(0.3 * disorder * fields(12))
 
 
 def _place_cores(rng: np.random.Generator, atrium: Atrium, count: int) -> Indices:

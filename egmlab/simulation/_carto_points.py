@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from egmlab.procedure import Diagnosis
 from egmlab.simulation._activation import Rhythm
 from egmlab.simulation._anatomy import Atrium, Floats, unit
-from egmlab.simulation._carto_text import COLOURS, NO_VALUE, text
+from egmlab.simulation._carto_text import COLOURS, IDENTITY, NO_VALUE, text
 from egmlab.simulation._patient import BIPOLES, REFERENCE_MS, Patient, Site
 
 MAP = "1-LA"
@@ -27,6 +27,13 @@ _DIAGNOSES = {
     Rhythm.TACHYCARDIA: Diagnosis.ATRIAL_TACHYCARDIA,
     Rhythm.SINUS: Diagnosis.SINUS_RHYTHM,
 }
+_DISPLAY_SETTINGS = (  # other readers need them
+    '<SurfaceErrorTable BadErrorColor="1 0 0 1" MedErrorColor="1 1 0 1" GoodErrorColor="0 1 0 1"'
+    ' BadErrorThreshold="9" MedErrorThreshold="4" GoodErrorThreshold="0" />',
+    '<PasoTable ShowPMMatchingAnyIS="true" ISName="ISNameInit" />',
+    '<CFAEColoringTable IgnoreBelowColor="0.5 0.5 0.5 1" IclMediumColor="0 1 1 1" IclHighColor="1 0 0 1"'
+    ' IgnoreBelowThreshold="1" IclMediumThreshold="4" IclHighThreshold="7" />',
+)
 _CATHETER_ID = 18055
 _LAT_THRESHOLD_MV = 0.03
 _EXPORTED = 'Date="01/01/24" Time="12:00:00"'
@@ -155,7 +162,11 @@ def study_file(patient: Patient, points: list[Point]) -> bytes:
         f'<Study name="{study_name(patient)}" Simulated="true" Age="{patient.age_years}" Sex="{patient.sex}"'
         f' Diagnosis="{_DIAGNOSES[patient.activation.rhythm]}">',
         '    <Units Distance="mm" Angle="radian" />',
-        "    <Enviroment />",
+        "    <Enviroment>",
+        '        <Camera Center="0 0 0" Scale="1" AspectRatio="1">',
+        *(f"            <{name}Matrix>{IDENTITY} </{name}Matrix>" for name in ("ModelView", "Projection")),
+        "        </Camera>",
+        "    </Enviroment>",
         "    <ExternalObjs />",
         '    <Maps Count="1">',
         f'        <ColoringTable Count="{len(COLOURS)}">',
@@ -165,6 +176,7 @@ def study_file(patient: Patient, points: list[Point]) -> bytes:
             for number, name in enumerate(COLOURS)
         ),
         "        </ColoringTable>",
+        *(f"        {element}" for element in _DISPLAY_SETTINGS),
         f'        <TagsTable Count="{len(tags)}">',
         *(
             f'            <Tag ID="{number}" Short_Name="{short}" Full_Name="{full}" Color="1 1 1 1" Radius="2" />'

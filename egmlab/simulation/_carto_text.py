@@ -15,6 +15,7 @@ COLOURS = (
     *("SCI", "ICL", "ACL", "Force", "Paso", "µBi"),
 )
 NO_VALUE = -10000
+IDENTITY = "1 0 0 0 0 1 0 0 0 0 1 0 0 0 0 1"
 
 _WIDTH = 30
 # CARTO's number for each row of a site's surface leads, unipoles, coronary sinus and bipoles.
@@ -80,7 +81,7 @@ def mesh_file(atrium: Atrium, colours: Floats) -> bytes:
         "NumTriangle": len(atrium.triangles),
         "TopologyStatus": 0,
         "MeshColor": "0.00000   1.00000   0.00000   1.00000   ",
-        "Matrix": "1 0 0 0 0 1 0 0 0 0 1 0 0 0 0 1",
+        "Matrix": IDENTITY,
         "NumVertexColors": len(COLOURS),
         "ColorsIDs": "".join(f"{number}  " for number in range(len(COLOURS))),
         "ColorsNames": "".join(f"{name}  " for name in COLOURS),
@@ -102,5 +103,8 @@ def mesh_file(atrium: Atrium, colours: Floats) -> bytes:
         *("", "[VerticesColorsSection]", f"; {NO_VALUE} stands for no value"),
         *(";" + " " * 10 + "".join(f"{name:>14}" for name in COLOURS), ""),
         *rows("%14.5f" * colours.shape[1] + unmeasured, colours),
+        *("", "[VerticesAttributesSection]", ";            Scar   EML"),
+        *(f"{number:8} =      0     0" for number in range(len(colours))),
+        "",
     ]
     return text(lines, "cp1252")

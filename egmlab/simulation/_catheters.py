@@ -1,7 +1,8 @@
 """Where the electrodes are: a PentaRay that the operator moves over the wall, and a fixed coronary sinus catheter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from egmlab.simulation._truth import DISPERSED_SPAN, widest_run
 CONTACT_MM = 1.3  # from the centre of an electrode that touches the wall to the muscle's middle
 _STEPS_MM = (5, 2, 6, 2)  # from the hub out to electrodes 4, 3, 2 and 1 of a spline
 _MOST_STOPS = 70
-_TRIALS = 60  # placements that the operator tries in search of dispersion
+_TRIALS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,21 +78,27 @@ def sweep(rng: np.random.Generator, atrium: Atrium, stops: int) -> Iterator[Plac
             yield place(rng, atrium, here, 2)
 
 
-def near_core(rng: np.random.Generator, activation: Activation) -> Placement:
+def round_cores(rng: np.random.Generator, activation: Activation) -> Iterator[Placement]:
+    """Endless placements near the cores of re-entry."""
     atrium = activation.tissue.atrium
-    return place(rng, atrium, atrium.vertices[rng.choice(activation.cores)], 6)
+    while True:
+        yield place(rng, atrium, atrium.vertices[rng.choice(activation.cores)], 6)
 
 
-def seek_dispersion(rng: np.random.Generator, activation: Activation) -> Placement:
-    """A placement near a core at which the average beat is dispersed, if the operator finds one."""
+def looks_dispersed(activation: Activation, placement: Placement) -> bool:
+    """Whether the average beat is dispersed there."""
     atrium = activation.tissue.atrium
-    trials = [near_core(rng, activation) for _ in range(_TRIALS)]
-    under = atrium.nearest(midpoints(electrodes(atrium, trials)))
+    under = atrium.nearest(midpoints(electrodes(atrium, [placement])[0]))
     phases = np.where(activation.tissue.silent[under], np.nan, activation.phase[under])
-    for trial, shares in zip(trials, (np.roll(phases, -1, axis=1) - phases + 0.5) % 1 - 0.5, strict=True):
-        if widest_run(shares)[0] >= DISPERSED_SPAN:
-            return trial
-    return trials[0]
+    return widest_run((np.roll(phases, -1) - phases + 0.5) % 1 - 0.5)[0] >= DISPERSED_SPAN
+
+
+def search(activation: Activation, placements: Iterable[Placement], *, dispersed: bool) -> Placement:
+    """The first placement that looks as wanted, or the last one tried."""
+    for placement in islice(placements, _TRIALS):
+        if looks_dispersed(activation, placement) == dispersed:
+            break
+    return placement
 
 
 def coronary_sinus(atrium: Atrium) -> Floats:

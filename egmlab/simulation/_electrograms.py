@@ -7,15 +7,19 @@ potentials round it, where the weights are the sheet's Laplacian of 1/distance.
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
-from scipy import fft, sparse
+from scipy import fft
 from scipy.spatial.distance import cdist
 
 from egmlab.simulation._activation import Activation, Beats, Rhythm
 from egmlab.simulation._anatomy import Atrium, Floats
 
-_VIEW_MM = 16  # an electrode's lead field fades to nothing here
+_VIEW_MM = 14  # an electrode's lead field fades to nothing here
+_OUTER_SHARE = 0.4  # of the inner layer's signal
 _REPOLARISATION_MS = 70
+_CONTACT_MS = 300  # how fast contact changes
+_VOLTAGES = {Rhythm.FIBRILLATION: 1.4, Rhythm.TACHYCARDIA: 1.8, Rhythm.SINUS: 3.2}
 _UNIPOLAR_HZ = (2, 240)
 _BIPOLAR_HZ = (30, 240)
 
@@ -27,18 +31,21 @@ class Recorder:
     voltage: float
     upstroke_ms: float
     far_field: float
+    remote_mv: float  # the murmur of distant parts of a fibrillating atrium
     noise_mv: float
     mains_mv: float
     mains_hz: float
 
 
 def make_recorder(rng: np.random.Generator, rhythm: Rhythm) -> Recorder:
+    voltage = _VOLTAGES[rhythm] * rng.lognormal(0, 0.4)
     return Recorder(
-        voltage=(3.0 if rhythm is Rhythm.FIBRILLATION else 4.0) * rng.lognormal(0, 0.35),
-        upstroke_ms=rng.uniform(1.1, 1.8),
+        voltage=voltage,
+        upstroke_ms=rng.uniform(0.8, 1.4),
         far_field=rng.uniform(0.7, 1.6),
-        noise_mv=0.006 * rng.lognormal(0, 0.35),
-        mains_mv=0.002 * rng.lognormal(0, 0.8),
+        remote_mv=0.035 * voltage * rng.lognormal(0, 0.4) * (rhythm is Rhythm.FIBRILLATION),
+        noise_mv=0.008 * rng.lognormal(0, 0.5),
+        mains_mv=0.0015 * rng.lognormal(0, 0.8),
         mains_hz=rng.choice([50.0, 60.0]),
     )
 
@@ -56,17 +63,43 @@ def upstrokes(activation: Activation, beats: Beats, track: Floats, samples: int)
     lead_field = np.maximum(1 - (distance / _VIEW_MM) ** 2, 0) ** 2 / distance
     sheet = tissue.laplacian[near][:, near]
     weights = sheet @ lead_field - sheet.sum(axis=1)[:, None] * lead_field  # no current leaves the patch
+    weights = weights.reshape(-1, moments, count)
 
-    times = activation.times_ms(near, beats, zigzag=True)
-    vertex, beat = np.nonzero((times >= 0) & (times < samples - 1))
-    # Each firing is shared between the two samples round it, and between the two moments round it.
-    late, sample = np.modf(times[vertex, beat])
-    moved, moment = np.modf(times[vertex, beat] * (moments - 1) / samples)
-    row, column = sample.astype(int), vertex * moments + moment.astype(int)
-    shares = np.r_[(1 - late) * (1 - moved), late * (1 - moved), (1 - late) * moved, late * moved]
-    places = np.r_[row, row + 1, row, row + 1], np.r_[column, column, column + 1, column + 1]
-    firings = sparse.coo_array((shares, places), shape=(samples, len(near) * moments))
-    return (firings @ weights.reshape(-1, count)).T
+    sizes = activation.by_beat(near, activation.sizes[near][:, beats.patterns])
+    steps = np.zeros((samples, count))
+    for delays_ms, share in ((activation.inner_ms, 1), (activation.outer_ms, _OUTER_SHARE)):
+        _add_firings(steps, activation.times_ms(near, beats, delays_ms), share * sizes, weights)
+    return steps.T
+
+
+@njit(cache=True, nogil=True)
+def _add_firings(steps: Floats, times_ms: Floats, sizes: Floats, weights: Floats) -> None:
+    """Share each firing between the two samples round it, with the weights of the electrodes' positions just then."""
+    samples, count = steps.shape
+    vertices, moments, electrodes = weights.shape
+    if moments < 2 or electrodes != count or len(times_ms) != vertices or sizes.shape != times_ms.shape:
+        raise ValueError("The arrays' shapes do not agree.")
+    for vertex in range(vertices):
+        for beat in range(times_ms.shape[1]):
+            time = times_ms[vertex, beat]
+            if not 0 <= time < samples - 1:
+                continue
+            progress = time * (moments - 1) / samples
+            sample, moment = int(time), int(progress)
+            late, moved = time - sample, progress - moment
+            size = sizes[vertex, beat]
+            for electrode in range(count):
+                before, after = weights[vertex, moment, electrode], weights[vertex, moment + 1, electrode]
+                weight = size * (before + moved * (after - before))
+                steps[sample, electrode] += (1 - late) * weight
+                steps[sample + 1, electrode] += late * weight
+
+
+def contact(rng: np.random.Generator, rhythm: Rhythm, pairs: int, samples: int) -> Floats:
+    """Electrodes x samples: the gain of each pair, as the wall moves against it."""
+    knots = rng.normal(0, 0.4 if rhythm is Rhythm.FIBRILLATION else 0.1, (pairs, samples // _CONTACT_MS + 2))
+    time = np.arange(samples) / _CONTACT_MS
+    return np.exp([np.interp(time, np.arange(len(row)), row) for row in knots]).repeat(2, axis=0)
 
 
 def ventricular_pickup(rng: np.random.Generator, atrium: Atrium, positions: Floats) -> Floats:
@@ -88,8 +121,11 @@ def record(
     spectra = recorder.voltage * action_potential * fft.rfft(steps, size)
     spectra += recorder.far_field * fft.rfft(far_field, size)
     broken = np.repeat(faulty, 2)[:, None]
-    noise = rng.standard_normal((count, 2 * len(hz))).view(complex) * np.sqrt(size / 2 * (1 + 60 / (hz + 5)))
-    spectra = np.where(broken, 0, spectra) + recorder.noise_mv * np.where(broken, 2, 1) * noise
+    amplifier = (recorder.noise_mv * np.where(broken, 2, 1)) ** 2 * (1 + 60 / (hz + 5))
+    remote = recorder.remote_mv * rng.lognormal(0, 0.35, (count // 2, 1)).repeat(2, axis=0) * ~broken
+    power = amplifier + remote**2 * (hz / 8) ** 2 / (1 + (hz / 8) ** 2) / (1 + (hz / 28) ** 3)
+    noise = rng.standard_normal((count, 2 * len(hz))).view(complex) * np.sqrt(size / 2 * power)
+    spectra = np.where(broken, 0, spectra) + noise
 
     unipoles = fft.irfft(spectra * _band(hz, *_UNIPOLAR_HZ), size)[:, :samples]
     bipoles = fft.irfft((spectra[0::2] - spectra[1::2]) * _band(hz, *_BIPOLAR_HZ), size)[:, :samples]

@@ -19,7 +19,7 @@ BIPOLES = tuple(f"20A_{first}-{first + 1}" for first in range(1, 20, 2))
 
 _AF, _AT = Rhythm.FIBRILLATION, Rhythm.TACHYCARDIA
 _RHYTHMS = (_AF, _AF, _AT, _AF, _AF, Rhythm.SINUS)  # by patient number, so that a small cohort has all three
-_DISPERSED_SHARE = {_AF: 0.065, _AT: 0.03, Rhythm.SINUS: 0.0}  # about 5% of a cohort's sites
+_DISPERSED_SHARE = {_AF: 0.062, _AT: 0.03, Rhythm.SINUS: 0.0}  # about 5% of a cohort's sites
 _MEAN_WINDOWS = 3  # at one placement
 _LEAST_GAP_MS = 495  # between the starts of two windows
 _MARGIN_MS = 400  # simulated before and after, for the filters to settle
@@ -100,20 +100,20 @@ def simulate_sites(*, number: int, sites: int, seed: int = 0, rhythm: Rhythm | s
 
 
 def map_atrium(patient: Patient, sites: int) -> Iterator[Site]:
-    """The operator sweeps the wall, and goes back to the cores of re-entry until enough sites are dispersed."""
+    """The operator sweeps the wall, seeking dispersion when too few sites show it and passing it by when too many do."""
     rng, activation = patient.rng(1), patient.activation
     stops = _catheters.sweep(rng, patient.atrium, sites // (_MEAN_WINDOWS + 1) + 1)
+    cores = _catheters.round_cores(rng, activation)
     share = _DISPERSED_SHARE[activation.rhythm] if len(activation.cores) else 0
     clock_ms, done, dispersed = int(rng.integers(1_200_000, 3_000_000)), 0, 0
     while done < sites:
         windows = min(1 + int(rng.poisson(_MEAN_WINDOWS - 1)), sites - done)
-        owed = share * min(done + 12, sites) - dispersed
-        if owed >= 0.5 and rng.random() < 0.5:
-            placement, windows = _catheters.seek_dispersion(rng, activation), min(windows, 2, round(owed + 0.4))
-        elif share and rng.random() < 0.05:
-            placement = _catheters.near_core(rng, activation)
+        owed = share * min(done + 10, sites) - dispersed
+        if owed >= 0.5 and rng.random() < 0.4:
+            placement, windows = _catheters.search(activation, cores, dispersed=True), min(windows, 2)
         else:
-            placement = next(stops)
+            ahead = cores if share and rng.random() < 0.05 else stops
+            placement = _catheters.search(activation, ahead, dispersed=False) if owed < 0 else next(ahead)
         for site in _acquire(rng, patient, placement, windows, done, clock_ms):
             dispersed += site.dispersed
             yield site
@@ -136,6 +136,7 @@ def _acquire(
     track = _catheters.electrodes(atrium, _catheters.drift(rng, placement, samples // 1200 + 2))
     sinus_track = np.stack([patient.coronary_sinus_mm] * 2)
     steps = np.vstack([_electrograms.upstrokes(activation, beats, each, samples) for each in (track, sinus_track)])
+    steps *= _electrograms.contact(rng, activation.rhythm, len(steps) // 2, samples)
     pickup = _electrograms.ventricular_pickup(rng, atrium, np.vstack([track.mean(axis=0), patient.coronary_sinus_mm]))
     far_field = pickup @ _ecg.repeat(patient.ventricles.far_field, peaks_ms, samples)
     faulty = rng.random(10) < _FAULTY_SHARE
