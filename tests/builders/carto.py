@@ -8,7 +8,9 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from egmlab.readers._export import Export, Member
+from egmlab.errors import ReadError
+from egmlab.readers import _carto
+from egmlab.readers._export import Export, Member, Options
 
 GAIN = 0.003
 POLE_A = "MAGNETIC_20_POLE_A_CONNECTOR"
@@ -241,3 +243,23 @@ def planted(folder: Path, name: str) -> Path:
         "VisiTagExport/VisiTagPresets.txt": lines(f"Preset Name= {name}"),
     }
     return write(folder / f"Export_{name}", files)
+
+
+def results(files):
+    return list(_carto.read(export_of(files), Options()))
+
+
+def read(files):
+    """The one procedure in these files."""
+    [result] = results(files)
+    if isinstance(result, ReadError):
+        raise result
+    return result
+
+
+def summary(procedure):
+    """All that was read, in a form that can be compared."""
+    tables = [procedure.lesions, procedure.rf_applications, *(each.points for each in procedure.maps)]
+    meshes = [each.mesh and (each.mesh.vertices.tolist(), each.mesh.triangles.tolist()) for each in procedure.maps]
+    windows = [(w.channel_info, w.start_ms, w.counts().tobytes(), repr(w.positions)) for w in procedure.recordings]
+    return [table.to_csv() for table in tables], meshes, windows, procedure.incomplete

@@ -14,7 +14,6 @@ from egmlab.readers._carto.car import Point
 from egmlab.readers._carto.files import Folder
 from egmlab.readers._carto.markup import ListedMap, PointFile, read_point
 from egmlab.readers._carto.notes import Notes
-from egmlab.readers._carto.positions import position_file
 from egmlab.readers._carto.signals import Roles
 from egmlab.readers._carto.tables import integer, number
 from egmlab.readers._carto.windows import Windows
@@ -118,7 +117,7 @@ def _add_signals(
     if point.window < 0:
         return
     references = filter(None, map(folder.find, details.position_files if details else ()))
-    windows.attach(point.window, filter(None, map(position_file, references)), point.catheter_id)
+    windows.attach(point.window, references, point.catheter_id)
     roles = details.roles if details else Roles()
     if not roles.bipolar and not roles.unipolar:
         # The header of a file that several points share cannot speak for each of them.

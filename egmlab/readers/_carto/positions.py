@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from egmlab.errors import ReadError
-from egmlab.readers._carto.tables import read_table
+from egmlab.readers._carto.tables import NO_VALUE, read_table
 from egmlab.readers._export import Member
 from egmlab.recording import Layout
 
@@ -26,6 +26,7 @@ _CONNECTORS = {
     "20_pole_b": POLE_B,
     "mcc_dx": OCTARAY,
 }
+_COLUMNS = ("electrode#", "time", "x", "y", "z")
 _USUAL_REFERENCE_MS = 2000
 _MAX_ELECTRODES = 256
 
@@ -46,25 +47,25 @@ class Electrodes:
 
 
 def position_file(member: Member) -> PositionFile | None:
-    named = _FILE.search(member.name.lower())
+    named = _FILE.search(member.path[-100:].lower())
     if not named:
         return None
     return PositionFile(member, _CONNECTORS[named[1]], bool(named[2]), int(named[3]) if named[3] else None)
 
 
 def read_electrodes(file: PositionFile) -> Electrodes:
-    table = read_table(file.member, "Electrode#", "Time", "X", "Y", "Z")
+    table = read_table(file.member, *_COLUMNS)
     if table.bad_rows or not len(table):
         raise ReadError("the electrode positions are cut off or damaged.", file=file.member)
-    numbers, times = table["Electrode#"], table["Time"]
-    xyz = np.column_stack([table["X"], table["Y"], table["Z"]])
+    values = table.values[:, [table.names.index(name) for name in _COLUMNS]]
+    numbers, times, xyz = values[:, 0], values[:, 1], values[:, 2:]
+    xyz[np.abs(xyz).max(axis=1) >= -NO_VALUE] = np.nan
     if not file.on_annotation:
         tracks = np.split(np.arange(len(times)), np.flatnonzero((np.diff(times) < 0) | (np.diff(numbers) != 0)) + 1)
         rows = [track[np.abs(times[track] - _USUAL_REFERENCE_MS).argmin()] for track in tracks]
         numbers, xyz = numbers[rows], xyz[rows]
     if not ((numbers >= 0) & (numbers <= _MAX_ELECTRODES)).all() or len(numbers) > _MAX_ELECTRODES:
         raise ReadError(f"the catheter has more than {_MAX_ELECTRODES} electrodes.", file=file.member)
-    xyz[np.isnan(xyz).any(axis=1)] = np.nan
     # The numbers start again on each spline.
     restarts = [0, *(np.flatnonzero(np.diff(numbers) <= 0) + 1).tolist(), len(numbers)]
     blocks = [stop - start for start, stop in pairwise(restarts)]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from egmlab.errors import ReadError
-from egmlab.readers._carto.tables import contents, number
+from egmlab.readers._carto.tables import contents, ends_within_a_number, number
 from egmlab.readers._export import Member
 from egmlab.readers._text import decode
 
@@ -61,11 +61,13 @@ def read_counts(member: Member) -> NDArray[np.int16]:
 
     data = contents(member)
     found = _parse_plain_header(data[: _HEAD_BYTES[0]], member)
+    last_lines = [""]
     if not found or not data[-1:].isspace():
         text = decode(data) + "\n"
         found = _parse_header(text, member)
         if not found:
             raise ReadError("the signal file has no line of channel names followed by samples.", file=member)
+        last_lines = text[:-1].rsplit("\n", 3)
         data, start = text[found[1] : -1].translate(_TO_BLANKS).encode(errors="replace"), 0
     else:
         start = found[1]
@@ -73,7 +75,7 @@ def read_counts(member: Member) -> NDArray[np.int16]:
         samples = counts.parse(data, start, len(found[0].names), WINDOW_SAMPLES)
     except counts.BadRow as error:
         raise ReadError(str(error), file=member, place=f"sample row {error.row + 1}") from None
-    if samples.shape[1] < WINDOW_SAMPLES and not data[-1:].isspace():
+    if ends_within_a_number(last_lines) or (samples.shape[1] < WINDOW_SAMPLES and not data[-1:].isspace()):
         raise ReadError("the file is cut off.", file=member, place=f"sample row {samples.shape[1]}")
     return samples
 

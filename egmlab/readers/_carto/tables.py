@@ -85,13 +85,24 @@ def read_table(member: Member, *required: str, text_columns: bool = False) -> Ta
     index, names, separator = header
     blank = ' \t\r"' + (separator or "")
     rows = [line for line in (line.rstrip(blank) for line in lines[index + 1 :]) if line]
+    cut_off = len(lines) > index + 2 and ends_within_a_number(lines)
+    rows = rows[:-1] if cut_off else rows
     values = plain_numbers(rows, separator)
     if values is None or values.shape[1] != len(names):
         parsed = (_row(line, separator, len(names), text_columns) for line in rows)
         values = np.array([row for row in parsed if row], float).reshape(-1, len(names))
     keys = values[:, [names.index(name.lower()) for name in required]]
     values = values[np.isfinite(keys).all(axis=1)]
-    return Table(names, values, len(rows) - len(values))
+    return Table(names, values, len(rows) - len(values) + cut_off)
+
+
+def ends_within_a_number(lines: list[str]) -> bool:
+    """Whether the last line lacks more than its line end: the padding, or the width, that the rows before it have."""
+    *before, last = lines[-3:]
+    if not before or not last or last[-1] not in "0123456789.-":
+        return False
+    is_fixed_width = "  " in last and len(before[0]) == len(before[-1])
+    return before[-1].endswith((" ", "\t")) or (is_fixed_width and len(last) < len(before[-1]))
 
 
 def plain_numbers(rows: list[str], separator: str | None = None) -> NDArray[np.float64] | None:

@@ -50,7 +50,8 @@ class Windows(Sequence[Recording]):
         self._by_key: dict[int | bytes, list[int]] = defaultdict(list)
         self._by_file: dict[Member, tuple[int, Roles]] = {}
         self._timed_positions: dict[int | None, list[PositionFile]] = defaultdict(list)
-        for file in filter(None, map(position_file, folder.of(Kind.POSITIONS))):
+        self._positions = {file.member: file for file in map(position_file, folder.of(Kind.POSITIONS)) if file}
+        for file in self._positions.values():
             if file.start_ms is not None:
                 self._timed_positions[file.start_ms].append(file)
         self._layouts: dict[tuple[str, int | None], Layout | None] = {}
@@ -83,9 +84,9 @@ class Windows(Sequence[Recording]):
                 self._by_file[member] = (-1, Roles())
         return self._by_file[member]
 
-    def attach(self, index: int, position_files: Iterable[PositionFile], catheter_id: int | None) -> None:
+    def attach(self, index: int, position_files: Iterable[Member], catheter_id: int | None) -> None:
         window = self._windows[index]
-        window.add_positions(position_files)
+        window.add_positions(filter(None, map(self._positions.get, position_files)))
         window.catheter_id = window.catheter_id or catheter_id
 
     def names(self, index: int) -> tuple[str, ...]:
