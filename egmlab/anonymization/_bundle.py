@@ -73,8 +73,8 @@ class _Names:
     def channel(self, name: str) -> str:
         if name not in self._channels:
             # A name that looks like a stand-in gets one too, so that no two channels end up with the same.
-            safe = self._keep or (channels.is_usual(name) and not name.startswith("Channel "))
-            self._channels[name] = name if safe else f"Channel {len(self._channels) + 1}"
+            safe = self._keep or (channels.is_usual(name) and not name.startswith("Unnamed "))
+            self._channels[name] = name if safe else f"Unnamed {len(self._channels) + 1}"
         return self._channels[name]
 
     def recording(self, recording: Recording) -> Recording:
@@ -103,7 +103,7 @@ def _write(group: h5py.Group, procedure: Procedure, identifier: str | None, key:
         maps=maps,
         lesions=procedure.lesions,
         rf_applications=procedure.rf_applications,
-        warnings=[*procedure.warnings, *(f"A recording was left out. {error.anonymous}" for error in failures[:20])],
+        warnings=[*procedure.warnings, *(f"A recording was left out: {error.anonymous}" for error in failures[:20])],
         incomplete=procedure.incomplete or bool(failures),
         simulated=procedure.simulated,
         age_years=capped_age(procedure.age_years),

@@ -120,7 +120,7 @@ def _procedure(group: h5py.Group, member: Member) -> Procedure:
 def _recording(group: h5py.Group, index: int, member: Member) -> Recording:
     recording = signal_file.load(group, index)
     counts = group[f"recordings/{index}/counts"]
-    if counts.ndim != 2 or counts.shape[0] != len(recording.channel_info) or counts.dtype.kind not in "iuf":
+    if counts.dtype.kind not in "iuf":
         raise ValueError
     return replace(recording, load=partial(_counts, member, counts.name))
 

@@ -1,4 +1,4 @@
-"""A bundle's first block: version, length and checksum. HDF5 is not safe on a damaged file, so this is checked first."""
+"""A bundle's first block: version, length and checksum. They come first, since HDF5 can crash on a damaged file."""
 
 import hashlib
 import re

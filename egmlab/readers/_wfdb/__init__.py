@@ -134,7 +134,7 @@ def _read_annotations(members: list[Member], procedure: Procedure) -> dict[str, 
             tables[_extension(member)] = _annotations.parse(member)
             procedure.dropped.add("annotation text")
         except ReadError as error:
-            procedure.warnings.append(f"Annotations were left out. {error.anonymous}")
+            procedure.warnings.append(f"Annotations were left out: {error.anonymous}")
             procedure.incomplete = True
     return tables
 
