@@ -87,7 +87,7 @@ def make_activation(rng: np.random.Generator, atrium: Atrium, rhythm: Rhythm) ->
     ranges = _RANGES[rhythm]
     cycle_ms = rng.uniform(*ranges.cycle_ms)
     fibrillating = rhythm is Rhythm.FIBRILLATION
-    reentries = {Rhythm.SINUS: 0, Rhythm.TACHYCARDIA: int(rng.random() < 0.6), Rhythm.FIBRILLATION: rng.integers(2, 4)}
+    reentries = {Rhythm.SINUS: 0, Rhythm.TACHYCARDIA: int(rng.random() < 0.7), Rhythm.FIBRILLATION: rng.integers(2, 4)}
     cores = _place_cores(rng, atrium, int(reentries[rhythm]))
     tissue = make_tissue(rng, atrium, rng.uniform(*ranges.burden), cores)
 

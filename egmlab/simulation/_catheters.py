@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from egmlab.simulation._activation import Activation
 from egmlab.simulation._anatomy import Atrium, Floats, tangents, unit
@@ -12,6 +13,7 @@ from egmlab.simulation._truth import DISPERSED_SPAN, widest_run
 
 CONTACT_MM = 1.3  # from the centre of an electrode that touches the wall to the muscle's middle
 _STEPS_MM = (5, 2, 6, 2)  # from the hub out to electrodes 4, 3, 2 and 1 of a spline
+_LOST_CONTACT_MM = 1.5
 _MOST_STOPS = 70
 _TRIALS = 40
 
@@ -31,16 +33,21 @@ def place(rng: np.random.Generator, atrium: Atrium, near: Floats, scatter_mm: fl
     return Placement(atrium.vertices[vertex], np.outer(np.cos(angles), first) + np.outer(np.sin(angles), second), lift)
 
 
-def lifts_mm(placement: Placement) -> Floats:
+def _lifts_mm(placement: Placement) -> Floats:
     """Of each of the 20 electrodes."""
     reach = np.cumsum(_STEPS_MM)[::-1] / sum(_STEPS_MM)
     return (placement.lift_mm[:, None] * reach).ravel()
 
 
+def off_wall(placement: Placement) -> NDArray[np.bool_]:
+    """Which bipoles have lost contact."""
+    return _lifts_mm(placement).reshape(10, 2).mean(axis=1) > _LOST_CONTACT_MM
+
+
 def electrodes(atrium: Atrium, placements: list[Placement]) -> Floats:
     """Placements x 20 x 3. The splines bend along the wall and keep their spacing."""
     hubs = atrium.onto_wall(np.array([placement.hub for placement in placements]), CONTACT_MM)
-    heights = CONTACT_MM + np.array([lifts_mm(placement) for placement in placements]).reshape(-1, 5, 4)
+    heights = CONTACT_MM + np.array([_lifts_mm(placement) for placement in placements]).reshape(-1, 5, 4)
     heading = np.array([placement.headings for placement in placements])
     at, positions = hubs[:, None], np.empty((len(placements), 5, 4, 3))
     for electrode, step in zip((3, 2, 1, 0), _STEPS_MM, strict=True):
@@ -86,10 +93,10 @@ def round_cores(rng: np.random.Generator, activation: Activation) -> Iterator[Pl
 
 
 def looks_dispersed(activation: Activation, placement: Placement) -> bool:
-    """Whether the average beat is dispersed there."""
+    """Whether the average beat is dispersed on the bipoles that the operator can see."""
     atrium = activation.tissue.atrium
     under = atrium.nearest(midpoints(electrodes(atrium, [placement])[0]))
-    phases = np.where(activation.tissue.silent[under], np.nan, activation.phase[under])
+    phases = np.where(activation.tissue.silent[under] | off_wall(placement), np.nan, activation.phase[under])
     return widest_run((np.roll(phases, -1) - phases + 0.5) % 1 - 0.5)[0] >= DISPERSED_SPAN
 
 

@@ -19,7 +19,7 @@ _VIEW_MM = 14  # an electrode's lead field fades to nothing here
 _OUTER_SHARE = 0.4  # of the inner layer's signal
 _REPOLARISATION_MS = 70
 _CONTACT_MS = 300  # how fast contact changes
-_VOLTAGES = {Rhythm.FIBRILLATION: 1.4, Rhythm.TACHYCARDIA: 1.8, Rhythm.SINUS: 3.2}
+_VOLTAGES = {Rhythm.FIBRILLATION: 1.25, Rhythm.TACHYCARDIA: 1.8, Rhythm.SINUS: 2.8}
 _UNIPOLAR_HZ = (2, 240)
 _BIPOLAR_HZ = (30, 240)
 
@@ -44,7 +44,7 @@ def make_recorder(rng: np.random.Generator, rhythm: Rhythm) -> Recorder:
         upstroke_ms=rng.uniform(0.8, 1.4),
         far_field=rng.uniform(0.7, 1.6),
         remote_mv=0.035 * voltage * rng.lognormal(0, 0.4) * (rhythm is Rhythm.FIBRILLATION),
-        noise_mv=0.008 * rng.lognormal(0, 0.5),
+        noise_mv=0.007 * rng.lognormal(0, 0.5),
         mains_mv=0.0015 * rng.lognormal(0, 0.8),
         mains_hz=rng.choice([50.0, 60.0]),
     )
@@ -121,7 +121,7 @@ def record(
     spectra = recorder.voltage * action_potential * fft.rfft(steps, size)
     spectra += recorder.far_field * fft.rfft(far_field, size)
     broken = np.repeat(faulty, 2)[:, None]
-    amplifier = (recorder.noise_mv * np.where(broken, 2, 1)) ** 2 * (1 + 60 / (hz + 5))
+    amplifier = (recorder.noise_mv * rng.lognormal(broken * 0.7, 0.45)) ** 2 * (1 + 60 / (hz + 5))
     remote = recorder.remote_mv * rng.lognormal(0, 0.35, (count // 2, 1)).repeat(2, axis=0) * ~broken
     power = amplifier + remote**2 * (hz / 8) ** 2 / (1 + (hz / 8) ** 2) / (1 + (hz / 28) ** 3)
     noise = rng.standard_normal((count, 2 * len(hz))).view(complex) * np.sqrt(size / 2 * power)

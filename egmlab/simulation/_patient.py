@@ -19,7 +19,7 @@ BIPOLES = tuple(f"20A_{first}-{first + 1}" for first in range(1, 20, 2))
 
 _AF, _AT = Rhythm.FIBRILLATION, Rhythm.TACHYCARDIA
 _RHYTHMS = (_AF, _AF, _AT, _AF, _AF, Rhythm.SINUS)  # by patient number, so that a small cohort has all three
-_DISPERSED_SHARE = {_AF: 0.062, _AT: 0.03, Rhythm.SINUS: 0.0}  # about 5% of a cohort's sites
+_DISPERSED_SHARE = {_AF: 0.056, _AT: 0.07, Rhythm.SINUS: 0.0}  # about 5% of a cohort's sites
 _MEAN_WINDOWS = 3  # at one placement
 _LEAST_GAP_MS = 495  # between the starts of two windows
 _MARGIN_MS = 400  # simulated before and after, for the filters to settle
@@ -100,7 +100,7 @@ def simulate_sites(*, number: int, sites: int, seed: int = 0, rhythm: Rhythm | s
 
 
 def map_atrium(patient: Patient, sites: int) -> Iterator[Site]:
-    """The operator sweeps the wall, seeking dispersion when too few sites show it and passing it by when too many do."""
+    """The operator sweeps the wall, seeking dispersion while it is too rare and passing it by otherwise."""
     rng, activation = patient.rng(1), patient.activation
     stops = _catheters.sweep(rng, patient.atrium, sites // (_MEAN_WINDOWS + 1) + 1)
     cores = _catheters.round_cores(rng, activation)
@@ -144,7 +144,7 @@ def _acquire(
     ventricular = _ecg.repeat(patient.ventricles.dipole, peaks_ms, samples)
     surface = _ecg.surface_leads(rng, patient.atrial_dipole, beats, ventricular)
     signals = np.clip(np.round(np.vstack([bipoles, unipoles[:20], surface]) / GAIN_MV), -32767, 32767) * GAIN_MV
-    lift_mm = _catheters.lifts_mm(placement).reshape(10, 2).mean(axis=1)
+    poor = faulty | _catheters.off_wall(placement)
 
     for offset, start in enumerate(starts):
         moved, moment = np.modf((start + WINDOW_MS / 2) * (len(track) - 1) / samples)
@@ -169,7 +169,7 @@ def _acquire(
             dispersed=span >= _truth.DISPERSED_SPAN,
             span=span,
             span_bipoles=span_bipoles,
-            classes=_truth.classes(activation, midpoints, lift_mm, faulty),
+            classes=_truth.classes(activation, midpoints, poor),
             cycle_ms=cycle_ms,
             activations_ms=tuple(activations),
             r_peaks_ms=_within_window(peaks_ms - start),

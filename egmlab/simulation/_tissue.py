@@ -57,6 +57,8 @@ def make_tissue(rng: np.random.Generator, atrium: Atrium, burden: float, cores: 
     scar = (disease > np.quantile(disease, 1 - burden / 6)) & (from_core > 22)
     in_vein = np.min([vein.distance(atrium.vertices) for vein in atrium.shape.veins], axis=0) < 3
     silent = scar | atrium.on_valve | (in_vein & (atrium.beyond_body_mm > _SLEEVE_MM))
-    strength = np.exp(0.35 * thickness + 0.2 * atrium.random_fields(rng, 2.5)[0]) * (1 - 0.75 * fibrosis)
-    strength *= 1 - 0.5 * expit((19 - from_core) / 3)  # voltage is low round a core
+    strength = np.exp(
+        0.2 * thickness + 0.4 * atrium.random_fields(rng, 24)[0] + 0.2 * atrium.random_fields(rng, 2.5)[0]
+    ) * (1 - 0.75 * fibrosis)
+    strength *= 1 - 0.4 * expit((19 - from_core) / 3)  # voltage is low round a core
     return Tissue(atrium, fibrosis, silent, np.where(silent, 0, strength), np.sign(lines) * (fibrosis > 0.75))

@@ -8,7 +8,6 @@ from egmlab.simulation._anatomy import Floats
 
 DISPERSED_SPAN = 0.7
 _FIELD_OF_VIEW = 16  # the vertices nearest a bipole: about 3 mm round it
-_LOST_CONTACT_MM = 1.5
 _SPLIT_MS = 35
 
 
@@ -40,13 +39,13 @@ def widest_run(shares: Floats) -> tuple[float, tuple[int, ...]]:
     return best
 
 
-def classes(activation: Activation, midpoints: Floats, lift_mm: Floats, faulty: NDArray[np.bool_]) -> tuple[str, ...]:
-    """Each bipole's class, from what lies under it."""
+def classes(activation: Activation, midpoints: Floats, poor: NDArray[np.bool_]) -> tuple[str, ...]:
+    """Each bipole's class, from what lies under it. A `poor` bipole is faulty or off the wall."""
     tissue = activation.tissue
     seen = tissue.atrium.tree.query(midpoints, _FIELD_OF_VIEW)[1]
     alive = ~tissue.silent[seen]
     gaps = np.abs((activation.phase[seen][:, :, None] - activation.phase[seen][:, None] + 0.5) % 1 - 0.5)
     spread_ms = (gaps * (alive[:, :, None] & alive[:, None])).max(axis=(1, 2)) * activation.cycle_ms
-    unclassified = faulty | (lift_mm > _LOST_CONTACT_MM) | (alive.mean(axis=1) < 0.5)
+    unclassified = poor | (alive.mean(axis=1) < 0.5)
     abnormal = (tissue.fibrosis[seen].mean(axis=1) > 0.5) | (spread_ms > _SPLIT_MS)
     return tuple(np.select([unclassified, abnormal], ["unclassified", "abnormal"], "normal").tolist())
