@@ -65,9 +65,11 @@ def _study(folder: Folder, notes: Notes) -> Study:
         return Study()
     study = read_study(members[0])
     for member in members[1:]:
+        other = read_study(member)
         # Their files have the same names, so nothing could tell whose signals are whose.
-        if read_study(member).attributes != study.attributes:
+        if study.maps and other.maps and other.attributes != study.attributes:
             raise ReadError("this folder holds several CARTO studies. Put each in a folder of its own.", file=member)
+        study = study if study.maps else other
     if study.distance_unit.lower() != "mm":
         raise ReadError("the study's distances are not in mm, the only unit known for CARTO.", file=members[0])
     if study.damage:

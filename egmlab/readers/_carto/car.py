@@ -69,6 +69,9 @@ def _point(cells: list[str]) -> Point | None:
     position = (number(cells[4]), number(cells[5]), number(cells[6]))
     if cells[0].strip().upper() != "P" or point_id is None or math.isnan(sum(position)):
         return None
+    # These are whole numbers in the thousands, unless a spreadsheet has grouped the digits of the row.
+    if any("," in cell or "." in cell for cell in (cells[19], *cells[27:28])):
+        return None
     tag_id = integer(cells[15])
     point = Point(
         point_id,

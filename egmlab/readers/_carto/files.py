@@ -47,7 +47,7 @@ _CONTENT = {
 _USUAL_NAME = re.compile(
     r"(?P<CAR>.*_car\.txt)|(?P<MESH>.*\.mesh)|(?P<SITES>(?:visitag_)?sites(?:_.*)?\.txt)|(?P<RF>rf_.*_\d+\.txt)"
     r"|(?P<COMPANION>(?:contactforceinrf_|rf_carto_|visitag|ablationsites).*\.txt|version\.txt)"
-    r"|(?P<PICTURE>.*\.(?:png|jpe?g|bmp|gif|tiff?|avi|mp4|wmv))"
+    r"|(?P<STUDY>.*\d\d_\d\d_\d{4} \d\d-\d\d-\d\d\.xml)|(?P<PICTURE>.*\.(?:png|jpe?g|bmp|gif|tiff?|avi|mp4|wmv))"
 )
 _OWN_FOLDER = re.compile(r"(?:^|/)(?:visitagexport|paso[^/]*)(?:/|$)", re.IGNORECASE)
 _PAPERS = (".xml", ".pdf", ".doc", ".docx", ".rtf", ".htm", ".html", ".log", ".ini", ".obj", ".dcm", ".vtk", ".stl")

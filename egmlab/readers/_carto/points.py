@@ -97,7 +97,7 @@ def _add_details(point: Point, details: PointFile, folder: Folder, notes: Notes)
 
 def _mean_force(member: Member) -> float:
     """CARTO's own mean over the last second, with which it colours the map."""
-    stated = _MEAN_FORCE.search(decode(member.head(2048)))
+    stated = _MEAN_FORCE.search(decode(member.head(2048)).replace('"', ""))
     if not stated:
         raise ReadError("the file does not state the mean force.", file=member)
     return number(stated[2])

@@ -110,6 +110,17 @@ def test_a_list_that_is_cut_off_is_made_good_by_the_others(name):
     assert (procedure.incomplete, procedure.simulated) == (True, True)
 
 
+def test_an_empty_study_file_is_reported_as_damage():
+    assert carto.read(carto.study() | {STUDY: b""}).incomplete
+
+
+def test_a_row_with_grouped_digits_is_not_misread():
+    files = carto.study()
+    grouped = files["1-LA_car.txt"].replace(b"20002001", b"20,002,001").replace(b"\t2000\r", b"\t2,000\r", 2)
+    procedure = carto.read(files | {"1-LA_car.txt": grouped})
+    assert (procedure.maps[0].points.reference_ms.tolist(), procedure.incomplete) == ([2000] * 3, True)
+
+
 def test_a_table_that_is_cut_off_within_a_number_does_not_give_half_of_it():
     sites = carto.table_file("SiteIndex X Y Z", (1, 1.5, 2.5, 130.5), (2, 1.5, 2.5, 131.5))
     procedure = carto.read({"Sites.txt": sites[:-5]})
