@@ -1,3 +1,4 @@
+import json
 from dataclasses import asdict
 from typing import Any
 
@@ -25,13 +26,14 @@ class SettingsAdmin(ScopedAdmin):
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         organization = current_organization()
+        marker_settings = asdict(markers.Settings(**organization.marker_settings))
         context = {
             "parent": None,
             "organization": organization,
             "members": services.members(),
             "roles": Role.choices,
             "date_choices": Organization.Dates.choices,
-            "marker_settings": asdict(markers.Settings(**organization.marker_settings)),
+            "marker_settings": {name: json.dumps(value) for name, value in marker_settings.items()},
         }
         return self.render(request, "accounts/settings.html", self.entry.title, context)
 

@@ -25,7 +25,9 @@ class OrganizationsView(generics.ListAPIView):
         user = cast(User, self.request.user)
         return Organization.objects.all() if user.is_superuser else Organization.objects.filter(memberships__user=user)
 
-    @extend_schema(request=serializers.NewOrganizationSerializer, responses={201: serializers.NewOrganizationSerializer})
+    @extend_schema(
+        request=serializers.NewOrganizationSerializer, responses={201: serializers.NewOrganizationSerializer}
+    )
     @transaction.atomic
     def post(self, request: Request) -> Response:
         """Make an organization with its first admin. For the operator only."""

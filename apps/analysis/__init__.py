@@ -1,1 +1,1 @@
-"""Markers and classes of electrograms, and measures of sites."""
+"""Markers, classes and dispersion of segments, and the routes and pages that show them."""

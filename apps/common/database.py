@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,9 +27,19 @@ def insert_frame(model: type[Model], frame: pd.DataFrame, *, on_conflict: str = 
     with connection.cursor() as cursor:
         for first in range(0, len(frame), _ROWS_A_STATEMENT):
             part = frame.iloc[first : first + _ROWS_A_STATEMENT]
-            known = part.notna() & ~part.isin([float("inf"), float("-inf")])
-            rows = part.astype(object).where(known, None).to_dict("records")
-            cursor.execute(statement, [json.dumps(rows, default=str)])
+            rows = [
+                dict(zip(frame.columns, row, strict=True))
+                for row in zip(*(_known(part[name]) for name in part), strict=True)
+            ]
+            cursor.execute(statement, [json.dumps(rows, default=_as_text)])
+
+
+def _known(column: pd.Series) -> list[Any]:
+    return [None if isinstance(value, float) and not math.isfinite(value) else value for value in column.tolist()]
+
+
+def _as_text(value: Any) -> str:
+    return f"\\x{value.hex()}" if isinstance(value, bytes) else str(value)
 
 
 def read_frame(queryset: QuerySet[Any], columns: Mapping[str, tuple[str, str]]) -> pd.DataFrame:

@@ -1,16 +1,6 @@
-"""Errors have one shape: {"error": {"code", "message", "fields": {name: [messages]}}}."""
+"""How a service refuses."""
 
-from collections.abc import Iterator
-from typing import Any
-
-from django.core import exceptions as django_exceptions
-from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
-from django.template.loader import render_to_string
-from rest_framework import exceptions, status
-from rest_framework.response import Response
-from rest_framework.views import exception_handler
-
-_NOT_FOUND = "There is nothing here, or it belongs to another organization."
+from rest_framework import status
 
 
 class Refused(Exception):
@@ -34,69 +24,3 @@ class Conflict(Refused):
 class TooLarge(Refused):
     status_code = status.HTTP_413_REQUEST_ENTITY_TOO_LARGE
     code = "too_large"
-
-
-def error_response(error: Exception, context: dict[str, Any]) -> Response | None:
-    error = _translated(error)
-    if isinstance(error, Refused):
-        fields = {error.field: [str(error)]} if error.field else {}
-        return Response(_body(error.code, str(error), fields), status=error.status_code)
-    response = exception_handler(error, context)
-    if response is not None and isinstance(error, exceptions.ValidationError):
-        fields = {}
-        for name, message in _flattened(error.detail):
-            fields.setdefault(name, []).append(message)
-        summary = " ".join(f"{name}: {text[0]}" if name else text[0] for name, text in list(fields.items())[:5])
-        response.data = _body("invalid", summary, {name: text for name, text in fields.items() if name})
-    elif response is not None and isinstance(error, exceptions.APIException):
-        response.data = _body(error.default_code, str(error.detail), {})
-    return response
-
-
-def _translated(error: Exception) -> Exception:
-    if isinstance(error, Http404):
-        return exceptions.NotFound(_NOT_FOUND)
-    if isinstance(error, django_exceptions.PermissionDenied):
-        return exceptions.PermissionDenied()
-    if isinstance(error, django_exceptions.RequestDataTooBig):
-        return TooLarge("The request is too large.")
-    if isinstance(error, django_exceptions.TooManyFilesSent):
-        return TooLarge("There are too many loose files. Put them in one archive.", field="file")
-    if isinstance(error, RecursionError):
-        return Refused("The request is nested too deeply.")
-    return error
-
-
-def _flattened(detail: Any, path: str = "") -> Iterator[tuple[str, str]]:
-    if isinstance(detail, str):
-        yield path, str(detail)
-        return
-    for key, inner in detail.items() if isinstance(detail, dict) else enumerate(detail):
-        is_message = key == "non_field_errors" or (isinstance(detail, list) and isinstance(inner, str))
-        yield from _flattened(inner, path if is_message else f"{path}.{key}".lstrip("."))
-
-
-def _body(code: str, message: str, fields: dict[str, list[str]]) -> dict[str, Any]:
-    return {"error": {"code": code, "message": message, "fields": fields}}
-
-
-def _page_or_json(request: HttpRequest, status_code: int, code: str, message: str) -> HttpResponse:
-    if request.path.startswith("/api/"):
-        return JsonResponse(_body(code, message, {}), status=status_code)
-    return HttpResponse(render_to_string("error.html", {"message": message}), status=status_code)
-
-
-def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return _page_or_json(request, 400, "invalid", "The request is malformed, or names a host that is not allowed.")
-
-
-def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return _page_or_json(request, 403, "permission_denied", "Your role does not allow this.")
-
-
-def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return _page_or_json(request, 404, "not_found", _NOT_FOUND)
-
-
-def server_error(request: HttpRequest) -> HttpResponse:
-    return _page_or_json(request, 500, "server_error", "Something went wrong on the server. Its log says where.")

@@ -13,6 +13,7 @@ from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path, reverse
+from django.utils.text import slugify
 from unfold.admin import ModelAdmin
 
 from apps.organizations.middleware import membership_of
@@ -54,7 +55,9 @@ class ScopedAdmin(ModelAdmin):
                 raise PermissionDenied
             return view(request, **kwargs)
 
-        return path(route, self.admin_site.admin_view(guarded), name=f"{self.opts.app_label}_{self.opts.model_name}_{name}")
+        return path(
+            route, self.admin_site.admin_view(guarded), name=f"{self.opts.app_label}_{self.opts.model_name}_{name}"
+        )
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> TemplateResponse:
         title = self.entry.title if self.entry else str(self.opts.verbose_name_plural).capitalize()
@@ -62,7 +65,9 @@ class ScopedAdmin(ModelAdmin):
 
     def page_view(self, request: HttpRequest, id: Any) -> HttpResponse:
         instance = self.instance_or_404(request, id)
-        return self.render(request, self.page_template, str(instance), {"object": instance, **self.page_context(request, instance)})
+        return self.render(
+            request, self.page_template, str(instance), {"object": instance, **self.page_context(request, instance)}
+        )
 
     def instance_or_404(self, request: HttpRequest, id: Any) -> Any:
         instance = self.get_queryset(request).filter(pk=id).first()
@@ -113,7 +118,7 @@ def column(title: str, value: Callable[[Any], Any], sort: str | None = None) -> 
     def cell(instance: Any) -> Any:
         return value(instance)
 
-    cell.__name__ = title.lower().replace(" ", "_")
+    cell.__name__ = slugify(title).replace("-", "_")
     return admin.display(description=title, ordering=sort)(cell)
 
 

@@ -59,6 +59,12 @@ class ScopedView(generics.GenericAPIView[Any]):
         given.is_valid(raise_exception=True)
         return given.validated_data
 
+    def asked(self, serializer: type[BaseSerializer[Any]]) -> Any:
+        """The request's query, checked."""
+        given = serializer(data=self.request.query_params.dict())
+        given.is_valid(raise_exception=True)
+        return given.validated_data
+
     def shown(self, instance: Any, status: int = 200) -> Response:
         return Response(self.get_serializer(instance).data, status=status)
 

@@ -1,1 +1,1 @@
-"""Patients, known by a random pseudonym."""
+"""Pseudonymous patients, and the keyed link to the hospital's own identifier."""

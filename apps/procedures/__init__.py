@@ -1,1 +1,1 @@
-"""What was recorded: procedures, channels, recordings, segments, maps and lesions."""
+"""What an export holds, once anonymized: recordings, channels, segments, maps and lesions."""

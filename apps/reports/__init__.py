@@ -1,1 +1,1 @@
-"""A patient's results and a cohort's report."""
+"""What users come for: the results of a patient, the report of a cohort, and the first page."""

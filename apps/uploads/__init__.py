@@ -1,1 +1,1 @@
-"""From an export in quarantine to anonymized procedures."""
+"""From an uploaded export to stored procedures."""

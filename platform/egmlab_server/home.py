@@ -5,6 +5,7 @@ import os
 import re
 import secrets
 import tempfile
+from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -39,10 +40,8 @@ class Home:
                 json.dump({key: secrets.token_urlsafe(48) for key in ("secret_key", "master_key")}, draft)
                 draft.flush()
                 os.fsync(draft.fileno())
-                try:
+                with suppress(FileExistsError):  # another process was first, and its secrets count
                     os.link(draft.name, file)
-                except FileExistsError:
-                    pass  # another process was first, and its secrets count
         return str(json.loads(file.read_text())[name])
 
 

@@ -173,7 +173,7 @@ REST_FRAMEWORK = {
     ],
     "DEFAULT_PAGINATION_CLASS": "apps.common.lists.Pages",
     "DEFAULT_SCHEMA_CLASS": "apps.common.schema.Schema",
-    "EXCEPTION_HANDLER": "apps.common.errors.error_response",
+    "EXCEPTION_HANDLER": "apps.common.error_replies.error_response",
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "EGMlab",

@@ -11,7 +11,7 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.routers import SimpleRouter
 
 from apps.accounts.api import OrganizationsView, OrganizationView
-from apps.common import errors, health
+from apps.common import error_replies, health
 from apps.organizations.site import site
 
 
@@ -36,7 +36,7 @@ urlpatterns = [
     path("api/v1/orgs/<slug:org>/", include(router.urls)),
 ]
 
-handler400 = errors.bad_request
-handler403 = errors.forbidden
-handler404 = errors.not_found
-handler500 = errors.server_error
+handler400 = error_replies.bad_request
+handler403 = error_replies.forbidden
+handler404 = error_replies.not_found
+handler500 = error_replies.server_error

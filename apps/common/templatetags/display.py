@@ -1,6 +1,7 @@
 """How values look in the site. Built in: no template needs to load these."""
 
 from datetime import datetime
+from urllib.parse import urlencode
 
 from django import template
 from django.db.models import Model
@@ -9,13 +10,21 @@ from django.utils import timezone
 from django.utils.html import format_html
 
 from egmlab.analysis import formatting
+from egmlab.analysis.figures import CLASS_COLOURS
+from egmlab.clustering import CLASS_NAMES
 
 register = template.Library()
 register.filter("figure", formatting.figure)
 register.filter("percent", formatting.percent)
 register.filter("words", formatting.words)
+register.filter("counted", formatting.counted)
 
-_TONES = {"done": "good", "ok": "good", "running": "busy", "queued": "busy", "failed": "bad", "cancelled": "plain"}
+_TONES = {
+    **dict.fromkeys(("done", "ok", "approved"), "good"),
+    **dict.fromkeys(("running", "queued"), "busy"),
+    **dict.fromkeys(("cancelled", "rejected"), "plain"),
+    "failed": "bad",
+}
 
 
 @register.filter
@@ -37,3 +46,27 @@ def badge(value: str) -> str:
 @register.filter
 def moment(value: datetime | None) -> str:
     return f"{timezone.localtime(value):%Y-%m-%d %H:%M}" if value else "–"
+
+
+@register.filter
+def named(instance: Model) -> str:
+    """An object's name, marked if it is simulated."""
+    mark = format_html(' <span class="badge simulated">{}</span>', "Simulated")
+    return format_html("{}{}", instance, mark if getattr(instance, "simulated", False) else "")
+
+
+@register.filter
+def classed(number: int | None) -> str:
+    """A published class, in its colour."""
+    if number is None:
+        return "–"
+    return format_html(
+        '<span class="unbroken"><span style="color: {}">●</span> {} {}</span>',
+        *(CLASS_COLOURS[number], number, CLASS_NAMES[number]),
+    )
+
+
+def list_link(model: type[Model], text: str, **filters: object) -> str:
+    """A link to a filtered list."""
+    address = reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_changelist")
+    return format_html('<a class="link" href="{}?{}">{}</a>', address, urlencode(filters), text)

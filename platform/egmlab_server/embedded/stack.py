@@ -21,6 +21,7 @@ _RESTARTS_A_MINUTE = 6
 
 class Stack:
     def __init__(self) -> None:
+        self.in_charge = False  # no server is running on this home but ours
         self.has_own_broker = False
         self._services: list[Process] = []
         self._programs: list[Process] = []
@@ -104,7 +105,7 @@ def services(*, as_server: bool = False, migrate: bool = True) -> Iterator[Stack
     """A set-up Django with a database and a broker: the running server's, or else our own for the time being."""
     stack = Stack()
     with closing(HomeLock()) as lock, _handling_stop_signals(signal.default_int_handler):
-        in_charge = lock.acquire(as_server=as_server)
+        in_charge = stack.in_charge = lock.acquire(as_server=as_server)
         try:
             if in_charge:
                 stack.start_services()

@@ -1,0 +1,110 @@
+// Forms and buttons call the REST API. They say how in attributes:
+//   data-api      the route, under the organization's unless it starts with "/"
+//   data-method   POST unless given
+//   data-confirm  a question to ask first
+//   data-then     where to go next, with {field} taken from the reply; the page reloads unless given
+//   data-show     a field of the reply to show once, in place of going anywhere, after the text in data-say
+//   data-none     what to say if data-then names a field that the reply lacks
+// An element with data-watch follows that route's `progress`, and reloads the page when its work has ended.
+const egm = {
+  meta: (name) => document.querySelector(`meta[name="${name}"]`).content,
+  address: (route) => (route.startsWith("/") ? route : egm.meta("api") + route),
+
+  async call(route, method = "GET", body = undefined) {
+    let response;
+    try {
+      response = await fetch(egm.address(route), {
+        method,
+        headers: { "Content-Type": "application/json", "X-CSRFToken": egm.meta("csrf") },
+        body: body && JSON.stringify(body),
+      });
+    } catch {
+      throw new Error("The server cannot be reached.");
+    }
+    const reply = await response.json().catch(() => ({}));
+    if (!response.ok) throw new Error(reply.error?.message ?? `The server answered ${response.status}.`);
+    return reply;
+  },
+
+  // Calls `update` until the work has ended, and returns its last state.
+  async follow(route, update) {
+    for (;;) {
+      const state = await egm.call(route).catch(() => null);
+      if (state) update(state);
+      if (state && !["queued", "running"].includes(state.status)) return state;
+      await new Promise((resume) => setTimeout(resume, state ? 700 : 3000));
+    }
+  },
+
+  // Text is always set as text, never as markup.
+  element(tag, properties = {}, ...children) {
+    const made = Object.assign(document.createElement(tag), properties);
+    made.append(...children);
+    return made;
+  },
+
+  say(place, tone, ...content) {
+    place.querySelector(":scope > .reply")?.remove();
+    if (content.length) place.append(egm.element("p", { className: `reply callout ${tone}`, role: "alert" }, ...content));
+  },
+
+  // A name with dots makes nested objects. An empty field is left out, unless it has data-empty.
+  values(form) {
+    const body = {};
+    for (const field of form.elements) {
+      if (!field.name || field.disabled || (field.type === "radio" && !field.checked)) continue;
+      const path = field.name.replace(/\[\]$/, "").split(".");
+      const name = path.pop();
+      const parent = () => path.reduce((inner, step) => (inner[step] ??= {}), body);
+      const value = field.type === "number" || "json" in field.dataset ? JSON.parse(egm.asJson(field)) : field.value;
+      if (field.name.endsWith("[]")) {
+        if (field.type === "checkbox" ? field.checked : field.value) (parent()[name] ??= []).push(value);
+      } else if (field.type === "checkbox") parent()[name] = field.checked;
+      else if (field.value !== "") parent()[name] = value;
+      else if ("empty" in field.dataset) parent()[name] = field.type === "number" ? null : "";
+    }
+    return body;
+  },
+
+  asJson: (field) => (field.type === "number" ? JSON.stringify(field.valueAsNumber) : field.value || "null"),
+};
+
+(() => {
+  const pick = (reply, path) => path.split(".").reduce((inner, step) => inner?.[step], reply);
+
+  async function send(source, body, button) {
+    const { api, method = "POST", confirm: question, then, show, say = "", none } = source.dataset;
+    if (question && !confirm(question)) return;
+    const place = source.closest(".card") ?? source.parentElement;
+    button.disabled = true;
+    try {
+      const reply = await egm.call(api, method, body);
+      if (show && reply[show]) egm.say(place, "good", `${say} `, egm.element("code", {}, reply[show]));
+      else if (!then) location.reload();
+      else {
+        const target = then.replace(/\{([\w.]+)\}/g, (_, path) => encodeURIComponent(pick(reply, path)));
+        if (target.includes("undefined")) egm.say(place, "plain", none);
+        else location.assign(target);
+      }
+    } catch (error) {
+      egm.say(place, "bad", error.message);
+    } finally {
+      button.disabled = false;
+    }
+  }
+
+  addEventListener("submit", (event) => {
+    if (!event.target.dataset.api) return;
+    event.preventDefault();
+    send(event.target, egm.values(event.target), event.submitter ?? {});
+  });
+  addEventListener("click", (event) => {
+    const button = event.target.closest("button[data-api]");
+    if (button) send(button, {}, button);
+  });
+  addEventListener("DOMContentLoaded", () => {
+    for (const watcher of document.querySelectorAll("[data-watch]")) {
+      egm.follow(watcher.dataset.watch, (state) => (watcher.value = state.progress)).then(() => location.reload());
+    }
+  });
+})();
