@@ -64,10 +64,10 @@ def read_electrodes(file: PositionFile) -> Electrodes:
         tracks = np.split(np.arange(len(times)), np.flatnonzero((np.diff(times) < 0) | (np.diff(numbers) != 0)) + 1)
         rows = [track[np.abs(times[track] - _USUAL_REFERENCE_MS).argmin()] for track in tracks]
         numbers, xyz = numbers[rows], xyz[rows]
-    if not ((numbers >= 0) & (numbers <= _MAX_ELECTRODES)).all() or len(numbers) > _MAX_ELECTRODES:
+    if numbers.min() < 0 or max(numbers.max(), len(numbers)) > _MAX_ELECTRODES:
         raise ReadError(f"the catheter has more than {_MAX_ELECTRODES} electrodes.", file=file.member)
     # The numbers start again on each spline.
-    restarts = [0, *(np.flatnonzero(np.diff(numbers) <= 0) + 1).tolist(), len(numbers)]
+    restarts = [0, *(row for row, (one, other) in enumerate(pairwise(numbers.tolist()), 1) if other <= one), len(xyz)]
     blocks = [stop - start for start, stop in pairwise(restarts)]
     if file.connector == OCTARAY:
         return _splines(xyz, blocks, 8, 6, Layout.OCTARAY)

@@ -17,6 +17,7 @@ HOW_TO_EXPORT = "Open the study on the CARTO workstation, choose Study > Export 
 _MAX_FILE_BYTES = 200 * 10**6
 _MAX_HEADER_LINES = 32
 _MAX_COLUMNS = 256
+_HEAD_BYTES = 2048
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,10 @@ def read_table(member: Member, *required: str, text_columns: bool = False) -> Ta
 
     With `text_columns`, free text may follow the required columns, so only those can be trusted.
     """
-    lines = decode(contents(member)).split("\n")
+    data = contents(member)
+    if as_written := _read_as_written(data, required):
+        return as_written
+    lines = decode(data).split("\n")
     header = find_header(lines, required)
     if header is None:
         raise ReadError(f"the table lacks one of the columns {', '.join(required)}.", file=member)
@@ -96,6 +100,22 @@ def read_table(member: Member, *required: str, text_columns: bool = False) -> Ta
     return Table(names, values, len(rows) - len(values) + cut_off)
 
 
+def _read_as_written(data: bytes, required: tuple[str, ...]) -> Table | None:
+    """The quick way, for a table of plain numbers that no other program has saved."""
+    from egmlab.readers._carto import decimals  # numba is slow to import, and other formats do without it
+
+    head = data[:_HEAD_BYTES].split(b"\n", 2)[:-1]
+    header = find_header([line.decode("latin-1") for line in head], required)
+    if header is None or header[2] not in (None, "\t"):
+        return None
+    index, names, _ = header
+    start = sum(len(line) + 1 for line in head[: index + 1])
+    if header[2] and (data.find(b"\t\t", start) > 0 or not all(names)):  # empty cells, which would shift the others
+        return None
+    values = decimals.parse(data, start, len(data), len(names))
+    return None if values is None else Table(names, values, 0)
+
+
 def ends_within_a_number(lines: list[str]) -> bool:
     """Whether the last line lacks more than its line end: the padding, or the width, that the rows before it have."""
     *before, last = lines[-3:]
@@ -106,7 +126,7 @@ def ends_within_a_number(lines: list[str]) -> bool:
 
 
 def plain_numbers(rows: list[str], separator: str | None = None) -> NDArray[np.float64] | None:
-    """The quick way, for rows of equal length that hold nothing but numbers."""
+    """Rows of equal length that hold nothing but numbers, in any notation."""
     try:
         return np.loadtxt(rows, delimiter=separator, comments=None, ndmin=2) if rows else None
     except ValueError:

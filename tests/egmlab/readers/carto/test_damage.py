@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from egmlab.errors import ReadError
-from egmlab.readers._carto import counts
+from egmlab.readers._carto import counts, decimals
 from tests.builders import carto
 
 STUDY = "Study 03_04_2021 10-20-30.xml"
@@ -77,6 +77,18 @@ def test_the_kernel_agrees_with_python_on_what_rows_mean(data):
     else:
         with pytest.raises(counts.BadRow):
             counts.parse(text, 0, channels, 3)
+
+
+@settings(max_examples=300)
+@given(st.data())
+def test_decimals_are_read_as_python_reads_them_or_not_at_all(data):
+    cell = st.builds("{:12.{}f}".format, st.floats(-1e6, 1e6), st.integers(0, 8))
+    rows = data.draw(st.lists(st.tuples(cell, cell), min_size=1, max_size=5))
+    whole = carto.lines(*("\t".join(row) for row in rows))
+    text = data.draw(st.just(whole) | damaged(whole))
+    values = decimals.parse(text, 0, len(text), 2)
+    if values is not None or text == whole:
+        assert values.tolist() == [list(map(float, line.split())) for line in text.split(b"\n") if line.split()]
 
 
 def test_a_window_that_is_damaged_within_fails_alone_when_loaded():
