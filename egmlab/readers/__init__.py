@@ -18,6 +18,11 @@ _READERS = (
     "_wfdb",
     "_edf",
     "_bundle",
+    "_labsystem",
+    "_cardiolab",
+    "_ensite",
+    "_openep",
+    "_table",
 )
 
 

@@ -1,8 +1,6 @@
-"""Text files as people and their programs save them, and as accidents leave them."""
+"""Text files as people and their programs save them."""
 
 import unicodedata
-
-from hypothesis import strategies as st
 
 
 def _mixed_line_ends(text):
@@ -30,19 +28,3 @@ SAVED_AS = {
     "trailing-spaces": lambda text: text.replace("\n", "  \n").encode(),
     "line-of-spaces": _line_of_spaces,
 }
-
-_TROUBLE = [b"\n", b",", b";", b'"', b"-", b"0", b"9" * 30, b"1e999", b"nan", b"\x00", b"\xff", b"\xc2\xb2", b" ", b""]
-
-
-@st.composite
-def damaged(draw, data):
-    """`data` with a few spans replaced, and perhaps cut short."""
-    data = bytearray(data)
-    for _ in range(draw(st.integers(0, 4))):
-        random = draw(st.randoms(use_true_random=True))
-        at = random.randrange(min(len(data), random.choice([600, len(data)])) + 1)
-        replacement = draw(st.sampled_from(_TROUBLE) | st.binary(min_size=1, max_size=4))
-        data[at : at + draw(st.sampled_from([len(replacement), 0, 1, 20]))] = replacement
-    if draw(st.booleans()):
-        del data[draw(st.randoms(use_true_random=True)).randrange(len(data) + 1) :]
-    return bytes(data)

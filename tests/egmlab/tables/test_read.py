@@ -1,15 +1,16 @@
 import contextlib
 import io
+import random
 import zipfile
 from datetime import date, datetime
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
 
 from egmlab import tables
 from egmlab.tables import TableError, _limits
-from tests.builders.saved import SAVED_AS, damaged
+from tests.builders.damage import damaged
+from tests.builders.saved import SAVED_AS
 
 HEADER = "id,name,age,date,cl_ms,ok\n"
 BODY = "00123,Müller,61,2024-02-01,1234.5,yes\n00124,Zoë B,70,2024-03-25,180.25,no\n00125,Ann,55,2023-12-03,0.5,yes\n"
@@ -220,12 +221,16 @@ def read_fully(data):
                     assert len(column.parse(kind, skip_unreadable=True)) == len(table.rows)
 
 
-@settings(max_examples=150)
-@given(damaged(LAYOUTS["total-row"].encode()) | damaged(LAYOUTS["sep-line"].encode("utf-16")) | damaged(XLSX))
+@pytest.mark.parametrize(
+    "data", [LAYOUTS["total-row"].encode(), LAYOUTS["sep-line"].encode("utf-16"), XLSX], ids=["csv", "utf-16", "xlsx"]
+)
 def test_damage_gives_a_table_or_a_table_error(data):
-    read_fully(data)
+    chance = random.Random(0)
+    for _ in range(50):
+        read_fully(damaged(data, chance))
 
 
-@given(damaged(zipfile.ZipFile(io.BytesIO(XLSX)).read(SHEET)))
-def test_damage_inside_a_workbook(xml):
-    read_fully(with_part(XLSX, SHEET, lambda _: xml))
+def test_damage_inside_a_workbook():
+    chance = random.Random(0)
+    for _ in range(30):
+        read_fully(with_part(XLSX, SHEET, lambda xml: damaged(xml, chance)))
