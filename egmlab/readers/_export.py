@@ -8,7 +8,7 @@ from egmlab.errors import ReadError
 from egmlab.procedure import Procedure
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Member:
     """One file. Damage to its container is a ReadError from `open`'s stream and from `read_bytes`."""
 

@@ -12,6 +12,7 @@ MAX_HEADER_BYTES = 4 * 10**6
 MAX_CHANNELS = 2048
 MAX_SAMPLES = 2**32  # of one channel
 MAX_VALUES = 5 * 10**10  # channels x samples of one recording
+MAX_GAP_VALUES = 2 * 10**9  # of those, the ones that no file holds
 MAX_ANNOTATIONS = 5_000_000
 MIN_RATE_HZ = 1e-4
 MAX_RATE_HZ = 1e6

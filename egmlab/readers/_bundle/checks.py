@@ -66,12 +66,7 @@ def check_procedure(procedure: Procedure, member: Member) -> None:
 
 
 def _is_recording(recording: Recording) -> bool:
-    count = len(recording.channel_info)
-    return (
-        count * recording.n_samples > 0
-        and math.isfinite(recording.start_ms)
-        and (recording.positions is None or recording.positions.shape == (count, 3))
-    )
+    return len(recording.channel_info) * recording.n_samples > 0 and math.isfinite(recording.start_ms)
 
 
 def _is_channel(channel: Channel) -> bool:

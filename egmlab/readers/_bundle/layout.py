@@ -119,10 +119,7 @@ def _procedure(group: h5py.Group, member: Member) -> Procedure:
 
 def _recording(group: h5py.Group, index: int, member: Member) -> Recording:
     recording = signal_file.load(group, index)
-    counts = group[f"recordings/{index}/counts"]
-    if counts.dtype.kind not in "iuf":
-        raise ValueError
-    return replace(recording, load=partial(_counts, member, counts.name))
+    return replace(recording, load=partial(_counts, member, f"{group.name}/recordings/{index}/counts"))
 
 
 def _counts(member: Member, dataset: str, start: int, stop: int) -> NDArray[Any]:

@@ -24,7 +24,6 @@ _ARCHIVES: tuple[tuple[re.Pattern[bytes], _Unpack], ...] = (
     (re.compile(rb"\x1f\x8b\x08[\x00-\x1f]|BZh[1-9]1AY&SY|\xfd7zXZ\x00"), _solid.unpack_stream),
     (re.compile(rb".{257}ustar[ \x00]", re.DOTALL), _solid.unpack_tar),
 )
-_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\._[^/]*$|~\$[^/]*$|(\.DS_Store|Thumbs\.db|desktop\.ini)$)")
 # Among many files, those with these extensions are not opened just to see whether they are archives.
 _PLAIN_EXTENSIONS = frozenset({"txt", "xml", "csv", "mesh", "car", "hea", "dat", "atr", "jpg", "png", "bmp"})
 _MANY_FILES = 64
@@ -60,7 +59,7 @@ def open_export(sources: Sequence[StrPath | NamedPath], password: str | None, sc
 
 
 def _add(files: _Files, contents: Contents, unpacking: Unpacking, *, depth: int, alone: bool) -> None:
-    files = [(label, content) for label, content in files if not _CLUTTER.search(label.path)]
+    files = [(label, content) for label, content in files if not _is_clutter(label.path)]
     alone = alone and len(files) == 1
     for label, content in files:
         plain = len(files) > _MANY_FILES and extension_of(label.path) in _PLAIN_EXTENSIONS
@@ -77,6 +76,12 @@ def _add(files: _Files, contents: Contents, unpacking: Unpacking, *, depth: int,
             contents.members.append(Member(label.path, label.alias, content.size, content.open, whole))
         else:
             _add(inner, contents, unpacking, depth=depth + 1, alone=alone)
+
+
+def _is_clutter(path: str) -> bool:
+    """What macOS, Windows and Office leave in folders."""
+    name = path.rpartition("/")[2]
+    return name.startswith(("._", "~$")) or name in (".DS_Store", "Thumbs.db", "desktop.ini") or "__MACOSX/" in path
 
 
 def _unpack(label: Label, content: Content, folder: str, unpacking: Unpacking, depth: int) -> _Files | None:

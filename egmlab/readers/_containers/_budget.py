@@ -1,6 +1,5 @@
 """The limits on a whole export, counted across all its archives."""
 
-import re
 from dataclasses import dataclass
 
 from egmlab.errors import ReadError
@@ -54,8 +53,8 @@ def extension_of(path: str) -> str:
 
 def joined(folder: str, name: str) -> str:
     """A relative path with "/". It is only ever a key among the export's files, never a place on disk."""
-    parts = re.split(r"[/\\]", f"{folder}/{name}")
-    return "/".join(part for part in parts if part not in ("", ".", ".."))
+    parts = f"{folder}/{name}".replace("\\", "/").split("/")
+    return "/".join([part for part in parts if part not in ("", ".", "..")])
 
 
 def password_error(password: str | None, archive: Label) -> ReadError:

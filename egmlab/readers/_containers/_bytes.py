@@ -8,9 +8,13 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO, Protocol
+from typing import Any, BinaryIO, Protocol, cast
+
+from isal import igzip_lib
 
 from egmlab.errors import ReadError
+
+IsalError = cast(type[Exception], igzip_lib.IsalError)  # its stub declares an instance
 
 CHUNK = 1 << 20
 _SKIP_BYTES = 4 * CHUNK  # a longer jump in a compressed file unpacks it, once

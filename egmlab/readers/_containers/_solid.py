@@ -7,11 +7,11 @@ import tarfile
 from collections.abc import Iterator
 from typing import Any
 
-from isal import igzip, isal_zlib
+from isal import igzip
 
 from egmlab.errors import ReadError
 from egmlab.readers._containers._budget import Unpacking, extension_of, joined, password_error
-from egmlab.readers._containers._bytes import CHUNK, Content, Label, Scratch, Span
+from egmlab.readers._containers._bytes import CHUNK, Content, IsalError, Label, Scratch, Span
 
 Files = list[tuple[Label, Content]]
 
@@ -30,7 +30,7 @@ def unpack_stream(span: Span, archive: Label, folder: str, unpacking: Unpacking)
                     yield chunk
         except EOFError:
             raise ReadError("the archive is truncated: its end is missing.", file=archive) from None
-        except (OSError, isal_zlib.error, lzma.LZMAError):
+        except (OSError, IsalError, lzma.LZMAError):
             raise ReadError("the archive is damaged.", file=archive) from None
 
     has_suffix = extension_of(archive.path) in ("gz", "bz2", "xz")

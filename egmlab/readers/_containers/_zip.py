@@ -13,13 +13,13 @@ from isal import igzip_lib, isal_zlib
 
 from egmlab.errors import ReadError
 from egmlab.readers._containers._budget import Unpacking, joined, password_error
-from egmlab.readers._containers._bytes import CHUNK, Content, Label, Packed, Scratch, Span
+from egmlab.readers._containers._bytes import CHUNK, Content, IsalError, Label, Packed, Scratch, Span
 
 _STORED, _DEFLATE, _DEFLATE64, _BZIP2, _LZMA, _AES = 0, 8, 9, 12, 14, 99
 _ENCRYPTED, _STRONG_ENCRYPTION, _UTF8_NAME = 0x1, 0x40, 0x800
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 _ONE_GO_BYTES = 64 * CHUNK
-_DAMAGE = (isal_zlib.error, igzip_lib.IsalError, lzma.LZMAError, OSError, EOFError, ValueError)
+_DAMAGE = (IsalError, lzma.LZMAError, OSError, EOFError, ValueError)
 
 
 def unpack(span: Span, archive: Label, folder: str, unpacking: Unpacking) -> list[tuple[Label, Content]] | None:

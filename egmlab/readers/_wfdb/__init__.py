@@ -74,7 +74,7 @@ def _procedure(
     fs = header.fs if header.fs is not None else options.fs or _DEFAULT_FS
     segments = _segments(export, header, headers) if header.segments else [_record.open_segment(export, header)]
     calibrated = not _UNCALIBRATED.search("\n".join(header.comments))
-    recordings, warnings = _record.recordings(header, segments, fs, unit=options.unit, calibrated=calibrated)
+    recordings, warnings = _record.recordings(header, segments, fs, calibrated=calibrated)
     procedure = Procedure(
         system=System.WFDB,
         warnings=warnings,
@@ -106,12 +106,13 @@ def _procedure(
 
 def _segments(export: Export, record: Header, headers: dict[Member, Header | ReadError]) -> list[_record.Segment]:
     segments, start = [], 0
+    opened: dict[tuple[str, int], _record.Segment] = {}  # a record may repeat a segment
     for number, (name, frames) in enumerate(record.segments, 1):
         if not frames:  # the layout, which only lists the signals that other segments hold
             continue
         if name == "~":
-            segments.append(_record.Segment(start, frames, []))
-        else:
+            opened[name, frames] = _record.Segment(0, frames, [])
+        elif (name, frames) not in opened:
             member = export.find(record.member.folder, f"{name}.hea")
             header = headers.get(member) if member else None
             if isinstance(header, ReadError):
@@ -120,7 +121,8 @@ def _segments(export: Export, record: Header, headers: dict[Member, Header | Rea
                 raise ReadError(f"the header of segment {number} is not in the export.", file=record.member)
             if header.segments or header.fs not in (None, record.fs) or header.frames not in (None, frames):
                 raise ReadError(f"segment {number} does not have the length or rate stated here.", file=record.member)
-            segments.append(_record.open_segment(export, header, start, frames))
+            opened[name, frames] = _record.open_segment(export, header, frames)
+        segments.append(replace(opened[name, frames], start=start))
         start += frames
     if record.frames not in (None, start):
         raise ReadError("the lengths of the segments do not add up to that of the record.", file=record.member)

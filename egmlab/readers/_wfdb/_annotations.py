@@ -24,7 +24,7 @@ def parse(member: Member) -> tuple[pd.DataFrame, float | None]:
     """`sample` and `symbol`, and the rate at which samples are counted if the file states one."""
     _limits.check(member.size // 8, _limits.MAX_ANNOTATIONS, "annotations", file=member)
     data = member.read_bytes()
-    words = memoryview(np.frombuffer(data, "<u2", len(data) // 2).astype(np.uint16))
+    words = np.frombuffer(data, "<u2", len(data) // 2).astype(np.uint16).data
     samples: list[int] = []
     codes: list[int] = []
     at, time, fs = 0, 0, None

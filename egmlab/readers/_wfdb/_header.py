@@ -62,7 +62,8 @@ def is_header(member: Member) -> bool:
 
 def parse(member: Member) -> Header:
     _limits.check(member.size, _limits.MAX_HEADER_BYTES, "bytes of header", file=member)
-    everything = _lines(_text.decode(member.read_bytes()))
+    text = _text.decode(member.read_bytes())
+    everything = _lines(text)
     lines = [(number, line) for number, line in everything if not line.startswith("#")]
     if not lines:
         raise ReadError("the WFDB header is empty.", file=member)
@@ -85,6 +86,10 @@ def parse(member: Member) -> Header:
     if len(lines) - 1 != count:
         fault = "is truncated: it" if len(lines) - 1 < count else "is damaged: it"
         raise ReadError(f"the header {fault} announces {count} {kind}s and describes {len(lines) - 1}.", file=member)
+    # Later fields are optional, so a line that was cut within its gain would be valid, and wrong.
+    fields = [len(line.split(maxsplit=8)) for _, line in lines[1:]]
+    if fields and not text.endswith("\n") and lines[-1] == everything[-1] and fields[-1] < min(fields[0], 8):
+        raise ReadError("the header is truncated within its last line.", file=member)
     for number, line in lines[1:]:
         try:
             if record["segments"]:

@@ -29,7 +29,7 @@ class Segment:
     files: list[tuple[SignalFile, list[_Key]]]
 
 
-def open_segment(export: Export, header: Header, start: int = 0, frames: int | None = None) -> Segment:
+def open_segment(export: Export, header: Header, frames: int | None = None) -> Segment:
     seen: Counter[str] = Counter()
     by_file: dict[str, dict[_Key, Signal]] = {}
     for signal in header.signals:
@@ -43,11 +43,11 @@ def open_segment(export: Export, header: Header, start: int = 0, frames: int | N
         file = SignalFile(member, list(signals.values()), frames or header.frames)
         file.scan()
         files.append((file, list(signals)))
-    return Segment(start, min((file.frames for file, _ in files), default=frames or 0), files)
+    return Segment(0, min((file.frames for file, _ in files), default=frames or 0), files)
 
 
 def recordings(
-    header: Header, segments: list[Segment], fs: float, *, unit: str | None, calibrated: bool
+    header: Header, segments: list[Segment], fs: float, *, calibrated: bool
 ) -> tuple[list[Recording], list[str]]:
     """The recordings, the fastest first, and warnings about them."""
     versions: dict[_Key, list[Signal]] = {}
@@ -66,12 +66,16 @@ def recordings(
 
     described = channels.describe(name or f"Channel {number}" for number, (name, _) in enumerate(versions, 1))
     scales = {
-        key: {signal: _scaled(channel, signal, clips_at[signal], unit, calibrated) for signal in signals}
+        key: {signal: _scaled(channel, signal, clips_at[signal], calibrated) for signal in signals}
         for channel, (key, signals) in zip(described, versions.items(), strict=True)
     }
     if any(len({channel.unit for channel in scale.values()}) > 1 for scale in scales.values()):
         raise ReadError("a signal changes its unit from one segment to another.", file=header.member)
     frames = segments[-1].start + segments[-1].frames
+    claimed = frames * sum(signals[0].per_frame for signals in versions.values())
+    files = {file.member: file for segment in segments for file, _ in segment.files}.values()
+    stored = sum(file.frames * signal.per_frame for file in files for signal in file.signals)
+    _limits.check(max(0, claimed - stored), _limits.MAX_GAP_VALUES, "samples in gaps", file=header.member)
     found = []
     for per_frame in sorted({signals[0].per_frame for signals in versions.values()}, reverse=True):
         same_rate = {key: scale for key, scale in scales.items() if versions[key][0].per_frame == per_frame}
@@ -83,12 +87,10 @@ def recordings(
     return found, _warnings(scales, calibrated)
 
 
-def _scaled(
-    channel: Channel, signal: Signal, clips_at: tuple[int, int], given_unit: str | None, calibrated: bool
-) -> Channel:
+def _scaled(channel: Channel, signal: Signal, clips_at: tuple[int, int], calibrated: bool) -> Channel:
     # WFDB's default unit is mV, and headers leave it on pressures and breathing too.
     known_other = channel.kind is ChannelKind.OTHER and channel.name.casefold().startswith(("resp", "pleth", "abp"))
-    unit, factor = channels.unit_of(signal.unit or ("" if known_other else given_unit or "mV"))
+    unit, factor = channels.unit_of(signal.unit or ("" if known_other else "mV"))
     gain = factor / (signal.gain or _DEFAULT_GAIN)
     low, high = sorted((count - signal.baseline) * gain for count in clips_at)
     return replace(

@@ -158,6 +158,10 @@ def test_what_a_header_leaves_out_is_said(read):
     assert "checksum fails for 3" in read(record() | {"rec.dat": record(counts=COUNTS + 1)["rec.dat"]}).warnings[0]
 
 
+def test_a_unit_given_for_other_files_does_not_replace_wfdbs_default(read):
+    np.testing.assert_allclose(read(record(gain="200"), unit="uV").recordings[0].signals, COUNTS / 200)
+
+
 def test_dates(read):
     assert read(record(start="8:26:04.5 03/04/2704")).started_at == datetime(2704, 4, 3, 8, 26, 4, 500_000)
     american = read(record(start="8:26:04 12/25/2021"))
@@ -202,6 +206,7 @@ def test_names_in_another_case_or_with_another_extension(read):
         (record() | {"rec.dat": bytes(600)}, "truncated: it holds 100 of the header's 1,200"),
         (record() | {"rec.dat": b""}, "signal file is empty"),
         (record() | {"rec.hea": b""}, "header is empty"),
+        (record() | {"rec.hea": record()["rec.hea"].rpartition(b"00/mV")[0]}, "truncated within its last line"),
         (edited(b"rec 3", b"rec 4"), "announces 4 signals and describes 3"),
         (edited(b"rec 3", b"rec 99999999"), "more than 2,048 channels"),
         (edited(b" 1200", b" 999999999999999"), "truncated"),
@@ -211,7 +216,7 @@ def test_names_in_another_case_or_with_another_extension(read):
         (edited(b"dat 16", b"dat 16x99999999"), "samples a frame"),
         (edited(b"200/mV", b"nan/mV"), "line 2: this is not a valid signal line"),
         ({"rec.hea": b"rec/1 1 250 10\nrec 10\n"}, "segment 1"),
-        (record("a") | {"rec.hea": b"rec/2 3 1000\na 1200\n~ 99999999999\n"}, "samples a channel"),
+        (record("a") | {"rec.hea": b"rec/2 3 1000\na 1200\n~ 99999999999\n"}, "samples in gaps"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
