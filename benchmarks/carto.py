@@ -26,8 +26,8 @@ ROUNDS = 5
 # A point's entry in the study file, in the list of points, or in the car file.
 _ENTRY = rb'(?s)<Point Id="%d".*?</Point>|<Point ID="%d"[^>]*/>|P\t0\t%d\t[^\n]*\n'
 
-# The documented import also interpolates maps and averages ECGs, which is more than reading. So the points are
-# loaded again, and only that is timed, with every channel of each signal file, once a file.
+# Two timings. The documented import reads only some channels, but also interpolates maps and averages ECGs. For the
+# same work as ours, the points are then loaded again, with every channel of each signal file, once a file.
 _PYCEPS = """
 import hashlib, sys, time
 import numpy as np
@@ -65,7 +65,7 @@ def _real(scratch: Path) -> None:
     reading, importing = _pyceps(path)
     print(f"  every sample, in mV: {ours:.2f} s")
     print(f"  pyCEPS, the same values: {reading:.1f} s, {reading / ours:.0f}x ours (target 5x)")
-    print(f"    its whole import: {importing:.1f} s")
+    print(f"    its usual import, of fewer channels: {importing:.1f} s, {importing / ours:.0f}x ours")
     print(f"  zipfile, only inflating: {inflating:.2f} s; we take {ours / inflating:.2f}x that (target 2x, aim 1x)")
     _store(path, scratch)
 
@@ -89,7 +89,7 @@ def _simulated(scratch: Path) -> None:
     reading, importing = (seconds * points / part_points for seconds in _pyceps(part))
     print(f"  {points} points and every sample, in mV: {ours:.1f} s")
     print(f"  pyCEPS, the same values, timed on {PEER_WINDOWS} windows and scaled by points: {reading:.0f} s,")
-    print(f"    {reading / ours:.0f}x ours (target 10x); its whole import: {importing:.0f} s")
+    print(f"    {reading / ours:.0f}x ours (target 10x); its usual import: {importing:.0f} s, {importing / ours:.0f}x")
     print(f"  zipfile, only inflating: {inflating:.1f} s; we take {ours / inflating:.2f}x that")
 
 

@@ -29,6 +29,7 @@ FORMAT_VERSION = 1
 _CHUNK_VALUES = 1 << 18
 _MAX_BYTES_AT_ONCE = 1 << 28  # of a chunk, or of anything that is read whole
 _FILTERS = [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE]
+_DAMAGE: Any = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError, isal_zlib.error)
 
 
 def start(group: h5py.Group) -> None:
@@ -209,7 +210,7 @@ def _check_format(group: h5py.Group) -> None:
 def _reading() -> Iterator[None]:
     try:
         yield
-    except (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError, OverflowError, isal_zlib.error):
+    except _DAMAGE:
         raise ReadError("the signal file is damaged, or lacks this recording.") from None
 
 

@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
+from numba import extending, njit, types
+from numba.cpython.unsafe import numbers
 from numpy import uint64
 from numpy.typing import NDArray
+
+# Their annotations describe the compiler's call, not the kernel's.
+intrinsic: Any = extending.intrinsic
+trailing_zeros: Any = numbers.trailing_zeros
 
 _BLOCK = 64
 _WORD = 8  # a number that starts on a block's last byte is loaded as a whole word

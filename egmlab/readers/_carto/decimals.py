@@ -47,7 +47,7 @@ def _parse(text: NDArray[np.uint8], values: NDArray[np.float64], mesh: bool) -> 
                 at += one
         else:
             at += uint64(byte == _MINUS)
-            whole = digits = power = 0
+            whole, digits, power = np.int64(0), 0, 0
             while _ZERO <= text[at] <= _ZERO + 9:
                 whole, digits, at = 10 * whole + np.int64(text[at]) - _ZERO, digits + 1, at + one
             if text[at] == _POINT:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -97,10 +96,12 @@ def _add_details(point: Point, details: PointFile, folder: Folder, notes: Notes)
 
 def _mean_force(member: Member) -> float:
     """CARTO's own mean over the last second, with which it colours the map."""
-    stated = _MEAN_FORCE.search(decode(member.head(2048)).replace('"', ""))
-    if not stated:
-        raise ReadError("the file does not state the mean force.", file=member)
-    return number(stated[2])
+    head = decode(member.head(2048)).replace('"', "")
+    if stated := _MEAN_FORCE.search(head):
+        return number(stated[2])
+    if "ForceValue" not in head:  # the names of the columns come after it
+        raise ReadError("the force file is cut off or damaged.", file=member)
+    return math.nan
 
 
 def _add_signals(
@@ -137,14 +138,17 @@ def _among(names: tuple[str, ...], name: str) -> str:
 
 def _merge_twins(points: list[Point]) -> list[Point]:
     """Tagging a point often makes a location-only copy of it. The tag goes to the original, and the copy goes."""
-    originals = defaultdict(list)
-    for point in points:
-        if not point.location_only:
-            originals[point.position].append(point)
+    originals = [point for point in reversed(points) if not point.location_only]
+    by_time = {(point.position, point.start_ms): point for point in originals if point.start_ms is not None}
+    # Old car files state no times. Where a point's XML is missing too, equal voltages show the same beat.
+    by_voltage = {(point.position, point.bipolar_mv, point.unipolar_mv): point for point in originals}
     kept = []
     for point in points:
-        alike = originals.get(point.position, ()) if point.location_only else ()
-        original = next((other for other in alike if _same_beat(point, other)), None)
+        original = None
+        if point.location_only and not math.isnan(point.position[0]):
+            alike = by_voltage.get((point.position, point.bipolar_mv, point.unipolar_mv))
+            untimed = alike if alike and None in (alike.start_ms, point.start_ms) else None
+            original = untimed if point.start_ms is None else by_time.get((point.position, point.start_ms), untimed)
         if original is None:
             kept.append(point)
             continue
@@ -152,12 +156,6 @@ def _merge_twins(points: list[Point]) -> list[Point]:
         if point.window >= 0 and not original.roles.bipolar and (point.roles.bipolar or original.window < 0):
             original.window, original.roles = point.window, point.roles
     return kept
-
-
-def _same_beat(one: Point, other: Point) -> bool:
-    if one.start_ms is not None and other.start_ms is not None:
-        return one.start_ms == other.start_ms
-    return (one.bipolar_mv, one.unipolar_mv) == (other.bipolar_mv, other.unipolar_mv)
 
 
 def _check_activation_times(points: list[Point], files: MapFiles, notes: Notes) -> None:

@@ -55,8 +55,10 @@ def position_file(member: Member) -> PositionFile | None:
 
 def read_electrodes(file: PositionFile) -> Electrodes:
     table = read_table(file.member, *_COLUMNS)
-    if table.bad_rows or not len(table):
+    if table.bad_rows:
         raise ReadError("the electrode positions are cut off or damaged.", file=file.member)
+    if not len(table):
+        return Electrodes(np.empty((0, 3)), None)
     values = table.values[:, [table.names.index(name) for name in _COLUMNS]]
     numbers, times, xyz = values[:, 0], values[:, 1], values[:, 2:]
     xyz[np.abs(xyz).max(axis=1) >= -NO_VALUE] = np.nan

@@ -48,6 +48,13 @@ def test_a_twin_with_a_signal_file_of_its_own_adds_no_window():
     assert (len(procedure.recordings), procedure.maps[0].points.tags.tolist()) == (1, [("Fragmented Signal",)])
 
 
+def test_without_times_a_twin_is_known_by_its_place_and_voltages():
+    points = [Point(1, bipolar_mv=0.2), Point(2), Point(12, tags=(8,), location_only=True)]
+    rows = carto.study({"1-LA": points})["1-LA_car.txt"].decode().splitlines()
+    old = carto.lines(*("\t".join(row.split("\t")[:27]) for row in rows))
+    assert carto.read({"1-LA_car.txt": old}).maps[0].points.tags.tolist() == [(), ("Unknown tag 8",)]
+
+
 def test_tags_are_resolved_by_the_study_s_own_table():
     procedure = carto.read(carto.study({"1-LA": [Point(1, tags=(8, 25, 4))]}, tags={8: "STD", 4: "None"}))
     assert procedure.maps[0].points.tags[0] == ("STD", "Unknown tag 25")
