@@ -14,6 +14,7 @@ from scipy.spatial.distance import cdist
 
 from egmlab.simulation._activation import Activation, Beats, Rhythm
 from egmlab.simulation._anatomy import Atrium, Floats
+from egmlab.simulation._tissue import Tissue
 
 _VIEW_MM = 14  # an electrode's lead field fades to nothing here
 _OUTER_SHARE = 0.4  # of the inner layer's signal
@@ -43,7 +44,7 @@ def make_recorder(rng: np.random.Generator, rhythm: Rhythm) -> Recorder:
         voltage=voltage,
         upstroke_ms=rng.uniform(0.8, 1.4),
         far_field=rng.uniform(0.7, 1.6),
-        remote_mv=0.035 * voltage * rng.lognormal(0, 0.4) * (rhythm is Rhythm.FIBRILLATION),
+        remote_mv=0.04 * voltage * rng.lognormal(0, 0.4) * (rhythm is Rhythm.FIBRILLATION),
         noise_mv=0.007 * rng.lognormal(0, 0.5),
         mains_mv=0.0015 * rng.lognormal(0, 0.8),
         mains_hz=rng.choice([50.0, 60.0]),
@@ -102,6 +103,11 @@ def contact(rng: np.random.Generator, rhythm: Rhythm, pairs: int, samples: int) 
     return np.exp([np.interp(time, np.arange(len(row)), row) for row in knots]).repeat(2, axis=0)
 
 
+def muscle_round(tissue: Tissue, positions: Floats) -> Floats:
+    """The wall's mean strength within about 6 mm of each electrode."""
+    return tissue.strength[tissue.atrium.tree.query(positions, 64)[1]].mean(axis=1)
+
+
 def ventricular_pickup(rng: np.random.Generator, atrium: Atrium, positions: Floats) -> Floats:
     """Electrodes x 3: how much of the ventricles' dipole each one sees. It is most beside the valve."""
     offsets = positions - (atrium.valve_centre + 14 * atrium.shape.valve_axis)
@@ -110,9 +116,17 @@ def ventricular_pickup(rng: np.random.Generator, atrium: Atrium, positions: Floa
 
 
 def record(
-    rng: np.random.Generator, recorder: Recorder, steps: Floats, far_field: Floats, faulty: NDArray[np.bool_]
+    rng: np.random.Generator,
+    recorder: Recorder,
+    steps: Floats,
+    far_field: Floats,
+    muscle: Floats,
+    faulty: NDArray[np.bool_],
 ) -> tuple[Floats, Floats]:
-    """The unipoles, and the bipoles 1-2, 3-4 and so on, in mV. A `faulty` bipole records only noise and hum."""
+    """The unipoles, and the bipoles 1-2, 3-4 and so on, in mV.
+
+    `muscle` is the strength of the wall round each electrode. A `faulty` bipole records only noise and hum.
+    """
     count, samples = steps.shape
     size = fft.next_fast_len(samples, real=True)
     hz = fft.rfftfreq(size, 1e-3)
@@ -122,7 +136,7 @@ def record(
     spectra += recorder.far_field * fft.rfft(far_field, size)
     broken = np.repeat(faulty, 2)[:, None]
     amplifier = (recorder.noise_mv * rng.lognormal(broken * 0.7, 0.45)) ** 2 * (1 + 60 / (hz + 5))
-    remote = recorder.remote_mv * rng.lognormal(0, 0.35, (count // 2, 1)).repeat(2, axis=0) * ~broken
+    remote = recorder.remote_mv * (0.15 + muscle[:, None]) * ~broken
     power = amplifier + remote**2 * (hz / 8) ** 2 / (1 + (hz / 8) ** 2) / (1 + (hz / 28) ** 3)
     noise = rng.standard_normal((count, 2 * len(hz))).view(complex) * np.sqrt(size / 2 * power)
     spectra = np.where(broken, 0, spectra) + noise

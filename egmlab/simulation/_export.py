@@ -13,7 +13,8 @@ from isal import isal_zlib
 from egmlab.simulation import _carto_points, _carto_text
 from egmlab.simulation._carto_ablation import ablation_files, lesion_positions
 from egmlab.simulation._carto_points import MAP, Point, study_name
-from egmlab.simulation._patient import BIPOLES, Patient, Site, check_whole_number, make_patient, map_atrium
+from egmlab.simulation._checks import check_whole_number
+from egmlab.simulation._patient import BIPOLES, Patient, Site, make_patient, map_atrium
 
 _TRUTH_COLUMNS = ("window", "start_ms", "point_id", "twin_id", "channel", "dispersed", "span", "class")
 _PENTARAY, _CORONARY_SINUS = "MAGNETIC_20_POLE_A_CONNECTOR", "CS_CONNECTOR"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from numbers import Integral
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from egmlab.procedure import Sex
 from egmlab.simulation import _catheters, _ecg, _electrograms, _truth
 from egmlab.simulation._activation import Activation, Beats, Rhythm, make_activation
 from egmlab.simulation._anatomy import Atrium, Floats, make_atrium
+from egmlab.simulation._checks import check_whole_number
 
 FS = 1000.0
 GAIN_MV = 0.003
@@ -67,11 +67,6 @@ class Patient:
 
     def rng(self, purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, self.number, purpose])
-
-
-def check_whole_number(name: str, value: int, least: int) -> None:
-    if not isinstance(value, Integral) or value < least:
-        raise ValueError(f"`{name}` must be a whole number, {least} or more, but is {value!r}.")
 
 
 def make_patient(number: int, seed: int, rhythm: Rhythm | str | None = None) -> Patient:
@@ -137,10 +132,14 @@ def _acquire(
     sinus_track = np.stack([patient.coronary_sinus_mm] * 2)
     steps = np.vstack([_electrograms.upstrokes(activation, beats, each, samples) for each in (track, sinus_track)])
     steps *= _electrograms.contact(rng, activation.rhythm, len(steps) // 2, samples)
-    pickup = _electrograms.ventricular_pickup(rng, atrium, np.vstack([track.mean(axis=0), patient.coronary_sinus_mm]))
+    everywhere = np.vstack([track.mean(axis=0), patient.coronary_sinus_mm])
+    pickup = _electrograms.ventricular_pickup(rng, atrium, everywhere)
+    muscle = _electrograms.muscle_round(activation.tissue, everywhere)
     far_field = pickup @ _ecg.repeat(patient.ventricles.far_field, peaks_ms, samples)
     faulty = rng.random(10) < _FAULTY_SHARE
-    unipoles, bipoles = _electrograms.record(rng, patient.recorder, steps, far_field, np.r_[faulty, [False] * 5])
+    unipoles, bipoles = _electrograms.record(
+        rng, patient.recorder, steps, far_field, muscle, np.r_[faulty, [False] * 5]
+    )
     ventricular = _ecg.repeat(patient.ventricles.dipole, peaks_ms, samples)
     surface = _ecg.surface_leads(rng, patient.atrial_dipole, beats, ventricular)
     signals = np.clip(np.round(np.vstack([bipoles, unipoles[:20], surface]) / GAIN_MV), -32767, 32767) * GAIN_MV
