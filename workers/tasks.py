@@ -1,26 +1,19 @@
-"""Every kind of job, and the chores that visit the organizations one by one."""
+"""Runs what each app's `work` module names: `HANDLERS` by kind of job, and hourly `CHORES` for each organization."""
 
 import logging
 from collections.abc import Callable
 
-from apps.analysis import measuring
-from apps.cohorts import clustering
+from apps.common.discovery import app_modules
 from apps.jobs import messages, runs, sweeper
 from apps.organizations.models import Organization
 from apps.organizations.tenancy import organization_scope
-from apps.reports import services as reports
-from apps.uploads import ingestion, quarantine
 from workers.app import app
 
 _log = logging.getLogger(__name__)
 
-HANDLERS: dict[str, Callable[..., None]] = {
-    "ingest": ingestion.ingest,
-    "measure": measuring.measure,
-    "measure_again": measuring.measure_again,
-    "cluster": clustering.cluster,
-    "report": reports.make_report,
-}
+_WORK = app_modules("work")
+HANDLERS: dict[str, Callable[..., None]] = {kind: handler for work in _WORK for kind, handler in work.HANDLERS.items()}
+CHORES: list[Callable[[], object]] = [chore for work in _WORK for chore in getattr(work, "CHORES", ())]
 
 
 @app.task(name=messages.TASK)
@@ -35,8 +28,8 @@ def sweep() -> None:
 
 @app.task(name="egmlab.tidy")
 def tidy() -> None:
-    _in_each_organization(quarantine.delete_expired)
-    _in_each_organization(measuring.current_method)  # after an upgrade, this starts measuring again
+    for chore in CHORES:
+        _in_each_organization(chore)
 
 
 def _in_each_organization(chore: Callable[[], object]) -> None:

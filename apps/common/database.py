@@ -59,7 +59,6 @@ def read_frame(queryset: QuerySet[Any], columns: Mapping[str, tuple[str, str]]) 
         keep_default_na=False,
         na_values=[""],
         skip_blank_lines=False,
-        float_precision="round_trip",
     )
 
 

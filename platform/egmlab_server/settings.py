@@ -92,7 +92,11 @@ EGMLAB_APPS = [
     "apps.procedures",
     "apps.analysis",
     "apps.uploads",
+    "apps.labels",
+    "apps.clinical",
     "apps.cohorts",
+    "apps.atlas",
+    "apps.exports",
     "apps.reports",
 ]
 INSTALLED_APPS = [

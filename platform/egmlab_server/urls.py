@@ -1,10 +1,5 @@
 """Every app's `api.ROUTES` lies under its organization; every app's `admin` joins the one site."""
 
-from importlib import import_module
-from importlib.util import find_spec
-from types import ModuleType
-
-from django.conf import settings
 from django.urls import include, path
 from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
@@ -12,16 +7,12 @@ from rest_framework.routers import SimpleRouter
 
 from apps.accounts.api import OrganizationsView, OrganizationView
 from apps.common import error_replies, health
+from apps.common.discovery import app_modules
 from apps.organizations.site import site
 
-
-def _app_modules(name: str) -> list[ModuleType]:
-    return [import_module(f"{app}.{name}") for app in settings.EGMLAB_APPS if find_spec(f"{app}.{name}")]
-
-
-_app_modules("admin")
+app_modules("admin")
 router = SimpleRouter(use_regex_path=False)
-for module in _app_modules("api"):
+for module in app_modules("api"):
     for prefix, viewset in module.ROUTES:
         router.register(prefix, viewset, basename=viewset.__name__)
 

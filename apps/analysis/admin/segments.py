@@ -1,4 +1,5 @@
 from typing import Any
+from urllib.parse import urlencode
 
 from django.contrib import admin
 from django.db.models import QuerySet
@@ -77,7 +78,10 @@ class SegmentAdmin(ScopedAdmin):
         places = {name: request.GET[name] for name in self.link_filters if name in request.GET}
         tabs = {"Electrograms": Segment.Kind.ELECTROGRAM, "Sites": Segment.Kind.SITE}
         return {
-            "tabs": [(title, places | {"kind": kind}, kind == _listed_kind(request)) for title, kind in tabs.items()]
+            "tabs": [
+                (title, urlencode(places | {"kind": kind}), kind == _listed_kind(request))
+                for title, kind in tabs.items()
+            ]
         }
 
     def page_context(self, request: HttpRequest, instance: Segment) -> dict[str, Any]:

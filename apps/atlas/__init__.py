@@ -1,0 +1,1 @@
+"""The atrium in three dimensions."""

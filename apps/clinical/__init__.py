@@ -1,0 +1,1 @@
+"""Clinical tables, joined to patients by the hospital's identifier."""

@@ -1,0 +1,3 @@
+from apps.cohorts import clustering
+
+HANDLERS = {"cluster": clustering.cluster}

@@ -1,0 +1,1 @@
+"""Results, signals and maps as files for other programs."""

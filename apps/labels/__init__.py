@@ -1,0 +1,1 @@
+"""Label sets, tag rules, blinded review and agreement."""

@@ -1,0 +1,3 @@
+from apps.reports import services
+
+HANDLERS = {"report": services.make_report}

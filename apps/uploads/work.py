@@ -1,0 +1,4 @@
+from apps.uploads import ingestion, quarantine
+
+HANDLERS = {"ingest": ingestion.ingest}
+CHORES = [quarantine.delete_expired]

@@ -1,0 +1,2 @@
+def add(hospital, folder):
+    hospital.admin.get(f"cohorts/{hospital.admin.rows('cohorts/')[0]['id']}/report/", 202)
