@@ -44,8 +44,8 @@ def make_recorder(rng: np.random.Generator, rhythm: Rhythm) -> Recorder:
         voltage=voltage,
         upstroke_ms=rng.uniform(0.8, 1.4),
         far_field=rng.uniform(0.7, 1.6),
-        remote_mv=0.04 * voltage * rng.lognormal(0, 0.4) * (rhythm is Rhythm.FIBRILLATION),
-        noise_mv=0.007 * rng.lognormal(0, 0.5),
+        remote_mv=0.033 * voltage * rng.lognormal(0, 0.4) * (rhythm is Rhythm.FIBRILLATION),
+        noise_mv=0.008 * rng.lognormal(0, 0.5),
         mains_mv=0.0015 * rng.lognormal(0, 0.8),
         mains_hz=rng.choice([50.0, 60.0]),
     )

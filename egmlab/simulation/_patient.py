@@ -19,7 +19,7 @@ BIPOLES = tuple(f"20A_{first}-{first + 1}" for first in range(1, 20, 2))
 
 _AF, _AT = Rhythm.FIBRILLATION, Rhythm.TACHYCARDIA
 _RHYTHMS = (_AF, _AF, _AT, _AF, _AF, Rhythm.SINUS)  # by patient number, so that a small cohort has all three
-_DISPERSED_SHARE = {_AF: 0.056, _AT: 0.07, Rhythm.SINUS: 0.0}  # about 5% of a cohort's sites
+_DISPERSED_SHARE = {_AF: 0.052, _AT: 0.07, Rhythm.SINUS: 0.0}  # about 5% of a cohort's sites
 _MEAN_WINDOWS = 3  # at one placement
 _LEAST_GAP_MS = 495  # between the starts of two windows
 _MARGIN_MS = 400  # simulated before and after, for the filters to settle
