@@ -19,9 +19,12 @@ _WORDS = frozenset(
     fossa ovalis transseptal crista terminalis node bundle branch pathway accessory purkinje fascicle papillary muscle
     vena cava outflow tract cusp anatomical anatomy landmark noise artifact artefact farfield nearfield earliest
     activation breakthrough exit entrance ganglion gp vagal unknown uncertain other reference of
+    end sheath interval
     """.split()  # noqa: SIM905
 )
-_PHRASES = re.compile(r"\b(low voltage|far field|near field|(line of |conduction )block|(posterior|free) wall)\b")
+_PHRASES = re.compile(
+    r"\b(low voltage|short interval|far field|near field|(line of |conduction )block|(posterior|free) wall)\b"
+)
 _MAX_WORDS = 5
 
 

@@ -15,6 +15,7 @@ __all__ = ["NamedPath", "Procedures", "channels", "read"]
 
 # Each takes the files that it knows, in this order. Plain tables come last, since other formats hold tables too.
 _READERS = (
+    "_carto",
     "_wfdb",
     "_edf",
     "_bundle",

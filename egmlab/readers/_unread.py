@@ -3,7 +3,6 @@
 import re
 
 from egmlab.errors import ReadError
-from egmlab.readers import _text
 from egmlab.readers._export import Member
 
 _FORMATS = "CARTO 3, EnSite, LabSystem Pro, CardioLab, OpenEP, WFDB, EDF, tables of samples and its own bundles"
@@ -30,13 +29,11 @@ def damage_in(members: list[Member]) -> list[ReadError]:
 
 
 def why_nothing_was_read(members: list[Member], errors: list[ReadError]) -> ReadError:
-    if any(_is_backup_key(member) for member in members):
-        return ReadError(
-            "This is a CARTO backup, not an export. Open the study on the CARTO workstation and choose "
-            "Study > Export Study Data."
-        )
     if errors:
-        return min(errors, key=lambda error: "password" not in error.needs)
+        # What the user can act on comes first. A backup's archives are locked too, but no password would help.
+        return max(
+            errors, key=lambda error: ("CARTO backup" in error.cause, "password" in error.needs, bool(error.needs))
+        )
     if not members:
         return ReadError("The export is empty: it holds no files.")
     if len(members) > 1:
@@ -44,10 +41,6 @@ def why_nothing_was_read(members: list[Member], errors: list[ReadError]) -> Read
             return ReadError(f"All {len(members)} files of the export are empty.")
         return ReadError(f"The format of all {len(members)} files is unknown. EGMlab reads {_FORMATS}.")
     return ReadError(_cause(members[0]), file=members[0])
-
-
-def _is_backup_key(member: Member) -> bool:
-    return member.name.lower().endswith(".xml") and "EncryptionKey" in _text.decode(member.head(1 << 16))
 
 
 def _cause(member: Member) -> str:

@@ -16,7 +16,7 @@ _SURFACE = re.compile(
 )
 _OTHER = re.compile(
     r"(abp|art|bp|ibp|nibp|pap|cvp|lap|rap|lvp|icp|p|press|pressure|resp|respiration|pleth|ppg|spo2|sao2|co2|temp|hr"
-    r"|pulse|stim|pace|marker|event|trigger|sync|force|impedance|wct gnd|wct|gnd|eeg|emg|eog|noise"
+    r"|pulse|stim|pace|marker|event|trigger|sync|force|impedance|wct gnd|wct|gnd|ll|rl|eeg|emg|eog|noise"
     r"|channel|chan|ch|signal|sig|col|column|spare|unnamed) ?\d{0,3}"
 )
 # A catheter's name and shape, by the word that starts its channels' names.

@@ -60,7 +60,8 @@ def test_ages_over_89_are_one_age():
 
 
 @pytest.mark.parametrize(
-    "name", ["STD", "His", "Complex.Split", "Location Only", "non-STD", "Fractionné", "low voltage", " CFAE2", "Gap 12"]
+    "name",
+    ["STD", "His", "Complex.Split", "Location Only", "non-STD", "Fractionné", "End of Sheath", " CFAE2", "Gap 12"],
 )
 def test_usual_tags(name):
     assert anonymization.is_usual_tag(name)
