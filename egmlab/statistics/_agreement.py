@@ -5,6 +5,7 @@ Each coefficient is a function of sums over items, so a bootstrap resample is on
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from egmlab.statistics._labels import Labels, encode
 
 Floats = NDArray[np.float64]
-Ratings = pd.DataFrame | Iterable[Labels]
+Ratings: TypeAlias = pd.DataFrame | Iterable[Labels]
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def cohen_kappa(
     """
     codes, classes = encode([first, second])
     one, other = (_counts(rater[:, None], len(classes)) for rater in codes)
-    used = (codes >= 0).all(axis=0)
+    used = (codes[0] >= 0) & (codes[1] >= 0)
     terms = np.column_stack([np.ones(len(used)), codes[0] == codes[1], one, other])
 
     def kappa(sums: Floats) -> Floats:

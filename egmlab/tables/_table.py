@@ -45,7 +45,7 @@ class Table:
 def read(data: bytes, *, sheet: str | None = None, header_row: int | None = None, encoding: str | None = None) -> Table:
     """Read a CSV, TSV, text or XLSX file, or raise TableError.
 
-    `sheet` is by default the first that holds anything. `header_row` counts from 1, and 0 means that there is no
+    `sheet` is by default the first that holds a table. `header_row` counts from 1, and 0 means that there is no
     header. `encoding` is for a text file in a code page that is not found by itself.
     """
     if len(data) > MAX_BYTES:
@@ -54,7 +54,7 @@ def read(data: bytes, *, sheet: str | None = None, header_row: int | None = None
     separator = ""
     sheets: tuple[str, ...] = ()
     if _xlsx.is_workbook(data):
-        sheets, rows = _read_sheet(data, sheet, warnings)
+        sheets, rows = _xlsx.read_sheet(data, sheet, warnings)
     else:
         separator, cells = _delimited.split(_delimited.text_of(data, encoding, warnings))
         rows = list(limited(cells))
@@ -78,20 +78,6 @@ def read(data: bytes, *, sheet: str | None = None, header_row: int | None = None
     numbers = tuple(row.number for row in body)
     columns = _columns(header, body, numbers, units or [], separator)
     return Table(columns=columns, rows=numbers, warnings=tuple(warnings), sheets=sheets)
-
-
-def _read_sheet(data: bytes, wanted: str | None, warnings: list[str]) -> tuple[tuple[str, ...], list[Row]]:
-    sheets = _xlsx.sheets(data)
-    if wanted is not None:
-        if wanted not in sheets:
-            raise TableError("The workbook has no sheet of that name.", needs=("sheet",))
-        return tuple(sheets), list(limited(sheets[wanted]))
-    for number, cells in enumerate(itertools.islice(sheets.values(), 10), 1):
-        if rows := list(limited(cells)):
-            if len(sheets) > 1:
-                warnings.append(f"The workbook has {len(sheets)} sheets; only sheet {number} was read.")
-            return tuple(sheets), rows
-    return tuple(sheets), []
 
 
 def _header(rows: Sequence[Row], number: int | None) -> Row:

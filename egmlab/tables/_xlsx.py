@@ -1,6 +1,7 @@
 """Rows of a workbook's sheet."""
 
 import io
+import itertools
 import re
 import warnings
 import zipfile
@@ -11,9 +12,11 @@ from decimal import Decimal
 from typing import Any
 
 from egmlab.tables import _limits
-from egmlab.tables._cells import StoredNumber, clean
+from egmlab.tables._cells import Row, StoredNumber, clean
 from egmlab.tables._errors import TableError
 
+_SHEETS_TRIED = 10
+_ROWS_OF_A_COVER = 30
 _ESCAPED = re.compile(r"_x(00[0-9A-Fa-f]{2}|FFF[EF])_")
 
 
@@ -23,7 +26,27 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def sheets(data: bytes) -> dict[str, Iterator[list[str]]]:
+def read_sheet(data: bytes, wanted: str | None, notes: list[str]) -> tuple[tuple[str, ...], list[Row]]:
+    """The names of the sheets, and the rows of the wanted one or of the first that is more than a cover."""
+    sheets = _sheets(data)
+    if wanted is not None:
+        if wanted not in sheets:
+            raise TableError("The workbook has no sheet of that name.", needs=("sheet",))
+        return tuple(sheets), list(_limits.limited(sheets[wanted]))
+    best, chosen = list[Row](), 0
+    for number, cells in enumerate(itertools.islice(sheets.values(), _SHEETS_TRIED), 1):
+        rows = list(_limits.limited(cells))
+        is_table = sum(len(row.filled) > 1 for row in rows[:100]) > 1
+        if is_table or len(rows) > len(best):
+            best, chosen = rows, number
+        if is_table or len(rows) > _ROWS_OF_A_COVER:
+            break
+    if len(sheets) > 1:
+        notes.append(f"The workbook has {len(sheets)} sheets; only sheet {chosen} was read.")
+    return tuple(sheets), best
+
+
+def _sheets(data: bytes) -> dict[str, Iterator[list[str]]]:
     """The rows of each visible sheet, read on demand."""
     import openpyxl
 

@@ -75,7 +75,7 @@ def _add_records(file: File, records: dict[float, dict[str, str]]) -> None:
 
 def _add_waves(file: File, waves: _Waves, lines_of: Callable[[File, Block], list[str]], study: Study) -> None:
     keys = file.keys
-    first = keys.index("0") if "0" in keys else len(keys)
+    first = next((at for at, key in enumerate(keys) if _rows.number(key) == 0), len(keys))
     stated = _rows.number(file.field("waveform samples exported").partition(file.separator)[0])
     length = sum(map(str.isdecimal, keys[first:])) if math.isnan(stated) else int(stated)
     if length <= 0:

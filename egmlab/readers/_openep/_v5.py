@@ -115,7 +115,7 @@ class _Decoder:
         """A cell's text; several, such as a point's tags, a line each."""
         if matrix.kind == _CELL and not nested:
             return "\n".join(self._text(self.matrix(element), nested=True) for element in matrix.parts)[:_MAX_TEXT]
-        has_text = matrix.kind == _CHAR and math.prod(matrix.shape)
+        has_text = matrix.kind == _CHAR and 0 not in matrix.shape
         return "\n".join(self._rows_of_text(matrix))[:_MAX_TEXT] if has_text else ""
 
     def _rows_of_text(self, matrix: _Matrix) -> list[str]:

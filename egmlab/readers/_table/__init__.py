@@ -15,7 +15,6 @@ from egmlab.readers._table._outline import ARBITRARY, SECONDS, Outline, outline
 from egmlab.recording import Channel, ChannelKind, Recording
 from egmlab.tables import MAX_BYTES, TableError, _xlsx
 from egmlab.tables._cells import fold
-from egmlab.tables._limits import limited
 
 _HEAD_BYTES = 1 << 18
 _NAMELESS = re.compile(r"(?i)(channel|chan|ch|signal|sig|col|column)?[ _]?[0-9]*")
@@ -29,8 +28,11 @@ def read(export: Export, options: Options) -> Iterator[Procedure | ReadError]:
     for member in members:
         try:
             is_workbook = _lines.head(member, 4).startswith("PK\x03\x04")
-            text = _as_text(member) if is_workbook else member
+            warnings: list[str] = []
+            text = _as_text(member, warnings) if is_workbook else member
             start = _lines.head(text, _HEAD_BYTES)
+            if "\0" in start[:200]:  # not text
+                continue
             lines = start.split("\n")[: -1 if text.size > _HEAD_BYTES else None]
             if _LONG_ROW_OF_NUMBERS.search(start) and len(lines) < 200 and not beside_others:
                 raise ReadError("the samples run along the rows. Save it with a column for each channel.", file=member)
@@ -38,7 +40,7 @@ def read(export: Export, options: Options) -> Iterator[Procedure | ReadError]:
             if found is None or (beside_others and not found.says_so):
                 continue
             export.take(member)
-            yield _procedure(text, found, options, hold=is_workbook)
+            yield _procedure(text, found, options, warnings, hold=is_workbook)
         except TableError as error:
             if member.name.lower().endswith(".xlsx") and not beside_others:
                 export.take(member)
@@ -48,25 +50,21 @@ def read(export: Export, options: Options) -> Iterator[Procedure | ReadError]:
             yield error
 
 
-def _as_text(member: Member) -> Member:
-    """A workbook's first sheet with anything in it, as tab-separated lines of the same numbers."""
+def _as_text(member: Member, warnings: list[str]) -> Member:
+    """A workbook's sheet, as tab-separated lines of the same numbers."""
     if member.size > MAX_BYTES:
         raise TableError(f"The workbook is larger than {MAX_BYTES // 1_000_000} MB. Save it as CSV.")
-    text = io.StringIO()
-    for sheet in list(_xlsx.sheets(member.read_bytes()).values())[:10]:
-        line = width = 0
-        for row in limited(sheet):
-            width = max(width, row.extent)
-            cells = [" ".join(cell.replace('"', " ").split()) for cell in row.cells[:width]]
-            text.write("\n" * (row.number - line - 1) + "\t".join(cells + [""] * (width - len(cells))) + "\n")
-            line = row.number
-        if line:
-            break
+    _, rows = _xlsx.read_sheet(member.read_bytes(), None, warnings)
+    text, line, width = io.StringIO(), 0, max((row.extent for row in rows), default=0)
+    for row in rows:
+        cells = [" ".join(cell.replace('"', " ").split()) for cell in row.cells[:width]]
+        text.write("\n" * (row.number - line - 1) + "\t".join(cells + [""] * (width - len(cells))) + "\n")
+        line = row.number
     data = text.getvalue().encode(errors="replace")
     return replace(member, size=len(data), open=lambda: io.BytesIO(data), read_bytes=lambda: data)
 
 
-def _procedure(member: Member, found: Outline, options: Options, *, hold: bool) -> Procedure:
+def _procedure(member: Member, found: Outline, options: Options, warnings: list[str], *, hold: bool) -> Procedure:
     _limits.check(len(found.signals), _limits.MAX_CHANNELS, "channels", file=member)
     time = found.time.index if found.time else None
     # The counters are read too, so that a row of totals or a row out of step is noticed.
@@ -78,7 +76,6 @@ def _procedure(member: Member, found: Outline, options: Options, *, hold: bool) 
     if may_be_signal and (np.diff(rows.kept) < 0).any():  # it only began with an even rise
         found.signals.insert(0, found.counters.pop(0))
 
-    warnings: list[str] = []
     fs = _rate(found, rows, options, warnings, member)
     info = _channels(found, options, warnings)
     if fs is None or info is None:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
@@ -51,7 +52,7 @@ class Column:
     @property
     def is_numeric(self) -> bool:
         present = [cell for cell in self.first if not is_missing(cell)]
-        return sum(map(_numbers.is_number, present)) >= len(present) / 2 and bool(present or self.name)
+        return sum(map(_is_value, present)) >= len(present) / 2 and bool(present or self.name)
 
     @property
     def counts_rows(self) -> bool:
@@ -97,8 +98,8 @@ def outline(lines: list[str]) -> Outline | None:
     start = is_data.index(True)
     if sum(is_data[start:]) < max(2, 0.8 * len(is_data[start:])):
         return None
-    # "0,1,2", as pandas names columns that have no names.
-    start += length > 1 and rows[start] in (list(map(str, range(length))), ["", *map(str, range(length - 1))])
+    counting = [str(number) for number in range(length + 1)]  # as columns with no names are often headed
+    start += length > 1 and rows[start] in (counting[:-1], counting[1:], ["", *counting[:-2]])
     titles = [line for _, line in numbered[:start]]
     names, units = _header(titles, separator, length, numeric)
     body = [row for row in rows[start : start + 50] if len(row) >= length] or tail
@@ -135,7 +136,8 @@ def _is_cardiac(column: Column) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    return _numbers.is_number(cell) or not math.isnan(_rows.clock_seconds(cell))
+    # An accountant's "(5)" or "5-" counts here, so that the file is recognised and its refusal names the line.
+    return _numbers.is_number(cell.strip("()").rstrip("-")) or not math.isnan(_rows.clock_seconds(cell))
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -191,11 +193,12 @@ def _header(titles: list[str], separator: str, length: int, numeric: list[int]) 
         if (all(known) or (len(rows) > 1 and sum(known) > len(known) / 2)) and (len(rows) > 1 or "mV" in bare):
             units = bare
             rows.pop()
-    named = [_name_and_unit(" ".join(cell.split())) for cell in (rows[-1] if rows else [""] * length)]
+    named = [_name_and_unit(cell) for cell in (rows[-1] if rows else [""] * length)]
     return [name for name, _ in named], [own or unit for (_, own), unit in zip(named, units, strict=True)]
 
 
 def _name_and_unit(title: str) -> tuple[str, str]:
+    title = " ".join(unicodedata.normalize("NFKC", title).split())
     if match := _NAME_AND_UNIT.fullmatch(title[:200]):
         name, bracketed, suffix = match.groups("")
         # "ABL d" is not in days, nor "lead V" in volts.

@@ -1,3 +1,4 @@
+import re
 import tracemalloc
 import zipfile
 
@@ -30,6 +31,7 @@ LAYOUTS = {
     "title": "Study 12, 2024,\n,,\n" + CLEAN,
     "two-row-header": "Clock,Signals,\n" + CLEAN,
     "fence": "```csv\n" + CLEAN + "```\n",
+    "fullwidth-brackets": CLEAN.replace("(", "（").replace(")", "）"),
     "numpy-header": "# " + CLEAN,
     "units-row": "Zeit,CS 1-2,II\nms,µV,V\n" + rows(TIMES * 1000, VALUES[0] * 1000, VALUES[1] / 1000),
     "suffixes": "time_ms,CS 1-2_mV,II [MV]\n" + rows(TIMES * 1000, *VALUES),
@@ -144,10 +146,11 @@ def test_missing_values_keep_their_place(tmp_path):
         (CLEAN.replace("\n0.1,", "\n0.1,about "), "line 52, column 2: this is not a number"),
         (CLEAN.replace("\n0.0,", "\n0.0,about "), "line 2, column 2: this is not a number"),
         (CLEAN + "Total,1,2\n", "line 62, column 1: this is not a number"),
+        (re.sub(r"-([0-9.]+)(?=[,\n])", r"(\1)", CLEAN), "this is not a number"),
         ("fs: 1000\n" + CLEAN, "do not agree"),
         (rows(*MILLIVOLTS.T), "along the rows"),
     ],
-    ids=["word", "word-first", "total", "two-rates", "transposed"],
+    ids=["word", "word-first", "total", "brackets", "two-rates", "transposed"],
 )
 def test_refusals(text, message, tmp_path):
     with pytest.raises(egmlab.ReadError, match=message):
@@ -179,8 +182,8 @@ def test_bare_numbers_beside_another_export_are_left_alone(tmp_path):
 def test_a_long_recording_is_not_held_whole(tmp_path, monkeypatch):
     monkeypatch.setattr("egmlab.readers._lines._BLOCK_BYTES", 1 << 14)
     text = "fs: 1000\nunit: mV\n" + rows(*np.tile(MILLIVOLTS / 3, (8, 1))) * 4
+    read(tmp_path, CLEAN)  # imports are not part of it
     write(tmp_path, {"a.csv": text.encode()})
-    egmlab.read(tmp_path)  # imports are not part of it
     tracemalloc.start()
     recording = egmlab.read(tmp_path)[0].recordings[0]
     np.testing.assert_array_equal(recording.read(15_000, 15_100)[:2], MILLIVOLTS[:, :100] / 3)

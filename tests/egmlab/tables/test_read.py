@@ -183,9 +183,9 @@ def test_a_workbook_keeps_zeros_percentages_and_its_decimal_point():
 
 
 def test_sheets():
-    data = saved(workbook([], [["a"], [5]], [["b"], [6]]))
+    data = saved(workbook([["Registry"], ["2024"]], [["a", "c"], [5, 7]], [["b"], [6]]))
     table = tables.read(data)
-    assert values(table) == {"a": [5]}
+    assert values(table) == {"a": [5], "c": [7]}
     assert "only sheet 2" in table.warnings[0]
     assert values(tables.read(data, sheet=table.sheets[2])) == {"b": [6]}
 
