@@ -13,6 +13,7 @@ from egmlab.readers._text import decode
 
 _TITLE = re.compile(r"VERSION_\d+_\d+[ \t]?(.*)", re.IGNORECASE)
 _MAX_TITLE_LINES = 32
+_ROWS_TO_JUDGE = 1000
 _LEAST_COLUMNS = 20
 _TIMED_COLUMNS = 46  # from version 6.0
 _NAN = math.nan
@@ -52,16 +53,20 @@ def read_car(member: Member) -> Car:
     index, title = next(((index, title) for index, title in titles if title), (0, None))
     if title is None:
         raise ReadError("the list of points does not begin with its version.", file=member)
-    rows = [split(row, separator_of(row)) for line in lines[index + 1 :] if (row := line.strip(" \t\r;,|"))]
-    lengths = Counter(len(cells) for cells in rows if len(cells) >= _LEAST_COLUMNS)
+    rows = [row for line in lines[index + 1 :] if (row := line.strip(" \t\r;,|"))]
+    lengths = Counter(len(cells) for cells in map(_cells, rows[:_ROWS_TO_JUDGE]) if len(cells) >= _LEAST_COLUMNS)
     length = max(lengths, key=lambda length: (lengths[length], length), default=0)
+    # A file that is cut off in its very last cell shows it only by that cell, which is otherwise constant.
+    is_cut = length >= _TIMED_COLUMNS and lines[-1][-1:].isdigit() and _cells(rows[-1])[-1] != _cells(rows[0])[-1]
     points: dict[int, Point] = {}
-    for cells in rows:
-        # A file that is cut off in its very last cell shows it only by that cell, which is otherwise constant.
-        is_cut = cells is rows[-1] and length >= _TIMED_COLUMNS and not lines[-1][-1:].isspace() and bool(lines[-1])
-        if len(cells) == length and not (is_cut and cells[-1] != rows[0][-1]) and (point := _point(cells)):
+    for cells in map(_cells, rows[:-1] if is_cut else rows):
+        if len(cells) == length and (point := _point(cells)):
             points.setdefault(point.point_id, point)
     return Car(title[1].rstrip('\t;,|"'), points, len(rows) - len(points))
+
+
+def _cells(row: str) -> list[str]:
+    return split(row, separator_of(row))
 
 
 def _point(cells: list[str]) -> Point | None:
