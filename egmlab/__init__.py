@@ -13,7 +13,20 @@ __all__ = ["NOTICE", "ReadError", "__version__", "read"]
 
 NOTICE = "For research only. EGMlab is not a medical device."
 
-_SUBPACKAGES = frozenset({"clustering", "dispersion", "markers", "readers", "simulation", "statistics"})
+_SUBPACKAGES = frozenset(
+    {
+        "anonymization",
+        "beats",
+        "clustering",
+        "dispersion",
+        "learning",
+        "markers",
+        "readers",
+        "simulation",
+        "statistics",
+        "tables",
+    }
+)
 
 
 def __getattr__(name: str) -> Any:

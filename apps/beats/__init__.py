@@ -1,0 +1,1 @@
+"""Heartbeats of surface leads, and their classes."""

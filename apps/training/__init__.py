@@ -1,0 +1,1 @@
+"""Datasets, training runs, models and their predictions."""
