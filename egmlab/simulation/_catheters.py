@@ -66,6 +66,14 @@ def drift(rng: np.random.Generator, placement: Placement, count: int) -> list[Pl
     ]
 
 
+def along(track: Floats, share: float) -> Floats:
+    """The electrodes at this share of the way through moments x 20 x 3, at their true spacing."""
+    moved, moment = np.modf(share * (len(track) - 1))
+    outward = ((1 - moved) * track[int(moment)] + moved * track[int(moment) + 1]).reshape(5, 4, 3)[:, ::-1]
+    steps = unit(np.diff(outward, axis=1)) * np.array(_STEPS_MM[1:])[:, None]
+    return np.concatenate([outward[:, :1], steps], axis=1).cumsum(axis=1)[:, ::-1].reshape(20, 3)
+
+
 def midpoints(positions: Floats) -> Floats:
     """Of the bipoles 1-2, 3-4 and so on."""
     return (positions[..., 0::2, :] + positions[..., 1::2, :]) / 2

@@ -146,8 +146,7 @@ def _acquire(
     poor = faulty | _catheters.off_wall(placement)
 
     for offset, start in enumerate(starts):
-        moved, moment = np.modf((start + WINDOW_MS / 2) * (len(track) - 1) / samples)
-        positions = (1 - moved) * track[int(moment)] + moved * track[int(moment) + 1]
+        positions = _catheters.along(track, (start + WINDOW_MS / 2) / samples)
         midpoints = _catheters.midpoints(positions)
         under = atrium.nearest(midpoints)
         times = np.where(activation.tissue.silent[under, None], np.nan, activation.times_ms(under, beats) - start)

@@ -60,5 +60,5 @@ def make_tissue(rng: np.random.Generator, atrium: Atrium, burden: float, cores: 
     strength = np.exp(
         0.2 * thickness + 0.4 * atrium.random_fields(rng, 24)[0] + 0.2 * atrium.random_fields(rng, 2.5)[0]
     ) * (1 - 0.75 * fibrosis)
-    strength *= 1 - 0.56 * expit((19 - from_core) / 3)  # voltage is low round a core
+    strength *= 1 - 0.48 * expit((19 - from_core) / 3)  # voltage is low round a core
     return Tissue(atrium, fibrosis, silent, np.where(silent, 0, strength), np.sign(lines) * (fibrosis > 0.75))
