@@ -1,0 +1,11 @@
+from django.apps import AppConfig
+
+
+class ClinicalConfig(AppConfig):
+    name = "apps.clinical"
+
+    def ready(self) -> None:
+        from apps.accounts.signals import settings_changed
+        from apps.clinical.dates import keep_years_only
+
+        settings_changed.connect(keep_years_only)
