@@ -7,7 +7,7 @@ from typing import Any
 import egmlab
 from apps.analysis.measuring import start_measuring
 from apps.common.errors import Refused
-from apps.common.storage import local_path, scratch_folder
+from apps.common.storage import scratch_folder
 from apps.jobs.runs import Run
 from apps.organizations import keys
 from apps.organizations.models import Organization
@@ -59,7 +59,7 @@ class _Ingestion:
 
     def read(self) -> None:
         with ExitStack() as stack:
-            paths = [stack.enter_context(local_path(name)) for name in self.upload.file_names()]
+            paths = stack.enter_context(quarantine.local_paths(self.upload))
             try:
                 found = egmlab.read(
                     [NamedPath(path, name) for path, name in zip(paths, self.options["names"], strict=True)],

@@ -1,7 +1,7 @@
 from django.db import models
 
 from apps.jobs.models import WithJob
-from apps.organizations.models import Owned
+from apps.organizations.models import Owned, User
 from apps.procedures.models import Procedure
 
 
@@ -44,3 +44,39 @@ class Delivery(Owned):
 
     def __str__(self) -> str:
         return str(self.procedure)
+
+
+class Transfer(Owned):
+    """One file on its way here, in pieces. Once it is whole, it is the original of the upload with the same id."""
+
+    created_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
+    size_bytes = models.BigIntegerField()
+    received_bytes = models.BigIntegerField(default=0)
+    piece_count = models.PositiveIntegerField(default=0)
+    sealed = models.TextField(blank=True, help_text="Its name and options, until the upload takes them over.")
+    expires_at = models.DateTimeField(null=True, help_text="When it will be deleted, unless more of it arrives.")
+    upload = models.OneToOneField(Upload, models.CASCADE, null=True, related_name="transfer")
+
+    class Meta:
+        ordering = ["-created_at"]
+
+    def __str__(self) -> str:
+        return f"Transfer {str(self.id)[:6]}"
+
+
+class Piece(Owned):
+    """Some bytes of a transfer, in a file that never changes. They count only once this row is committed."""
+
+    transfer = models.ForeignKey(Transfer, models.CASCADE, related_name="pieces", db_index=False)
+    start = models.BigIntegerField()
+    size_bytes = models.BigIntegerField()
+
+    class Meta:
+        ordering = ["start"]
+        constraints = [models.UniqueConstraint(fields=["transfer", "start"], name="one_piece")]
+
+    def __str__(self) -> str:
+        return "piece"
+
+    def file_name(self) -> str:
+        return f"{self.organization_id}/quarantine/{self.transfer_id}/{self.id}"

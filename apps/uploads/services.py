@@ -24,7 +24,7 @@ def receive(files: Sequence[tuple[str, File]], **options: Any) -> Upload:
     """
     size = sum(file.size for _, file in files)
     check_upload_size(size)
-    sealed = keys.seal({"names": [name for name, _ in files], **_checked(options)})
+    sealed = keys.seal({"names": [name for name, _ in files], **checked_options(options)})
     upload = Upload(size_bytes=size, file_count=len(files), sealed=sealed, expires_at=quarantine.expiry())
     try:
         for stored_name, (_, file) in zip(upload.file_names(), files, strict=True):
@@ -32,9 +32,14 @@ def receive(files: Sequence[tuple[str, File]], **options: Any) -> Upload:
     except BaseException:
         quarantine.delete_files(upload)
         raise
+    return start_ingesting(upload)
+
+
+def start_ingesting(upload: Upload) -> Upload:
+    """Save a new upload whose original is in quarantine."""
     upload.job = jobs.start("ingest", own_share=_READING_SHARE, upload=str(upload.id))
     upload.save(force_insert=True)
-    audit.record("upload.received", upload, files=len(files), bytes=size)
+    audit.record("upload.received", upload, files=upload.file_count, bytes=upload.size_bytes)
     return upload
 
 
@@ -49,7 +54,7 @@ def retry(upload: Upload, **options: Any) -> Upload:
         earlier = keys.unseal(upload.sealed)
         if options.get("patient") or options.get("patient_pattern"):
             earlier |= {"patient": None, "patient_pattern": None}
-        upload.sealed = keys.seal(_checked(earlier | options))
+        upload.sealed = keys.seal(checked_options(earlier | options))
         upload.needs, upload.expires_at = [], quarantine.expiry()
         upload.save()
     upload.job = jobs.retry(upload.job, from_start=not upload.ingested)
@@ -64,7 +69,7 @@ def discard_original(upload: Upload) -> Upload:
     return upload
 
 
-def _checked(options: dict[str, Any]) -> dict[str, Any]:
+def checked_options(options: dict[str, Any]) -> dict[str, Any]:
     given = {name: value for name, value in options.items() if value not in (None, "")}
     if "patient_pattern" in given:
         if "patient" in given:

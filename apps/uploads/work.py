@@ -1,4 +1,5 @@
 from apps.uploads import ingestion, quarantine
+from apps.uploads.tus import transfers
 
 HANDLERS = {"ingest": ingestion.ingest}
-CHORES = [quarantine.delete_expired]
+CHORES = [transfers.delete_expired, quarantine.delete_expired]

@@ -2,21 +2,19 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, cast
 
 from django.core.files import File
 
-from apps.common.storage import scratch_folder
 from apps.jobs.models import Status
 from apps.organizations.models import Organization
 from apps.organizations.tenancy import organization_scope
 from apps.uploads import services
 from apps.uploads.models import Upload
-from egmlab.analysis.formatting import counted
-from egmlab_server.cli.options import fail, progress_bar, warn
-from egmlab_server.cli.packing import as_one_file, grouped
+from egmlab_server.cli.options import fail, progress_bar
+from egmlab_server.cli.outcome import tell
+from egmlab_server.cli.packing import Packed, grouped
 from egmlab_server.embedded import Stack
 
 __all__ = ["grouped", "organization_called", "send", "wait_and_tell"]
@@ -31,11 +29,9 @@ def organization_called(slug: str) -> Organization:
 
 
 def send(organization: Organization, paths: Sequence[Path], **options: Any) -> Sent:
-    with ExitStack() as stack:
-        path = as_one_file(paths, stack.enter_context(scratch_folder()))
-        file = File(stack.enter_context(path.open("rb")))
-        with organization_scope(organization):
-            return str(paths[0]), services.receive([(path.name, file)], **options)
+    packed = Packed(paths)
+    with organization_scope(organization):
+        return str(paths[0]), services.receive([(packed.name, File(cast(IO[bytes], packed)))], **options)
 
 
 def wait_and_tell(stack: Stack, organization: Organization, sent: Sequence[Sent]) -> bool:
@@ -52,13 +48,7 @@ def wait_and_tell(stack: Stack, organization: Organization, sent: Sequence[Sent]
             time.sleep(0.3)
     with organization_scope(organization):
         for (name, _), id in zip(sent, ids, strict=True):
-            _tell(name, uploads[id])
+            upload = uploads[id]
+            patients = upload.deliveries.values("procedure__patient").order_by().distinct().count()
+            tell(name, upload.job.status, upload.job.error, upload.warnings, patients)
     return all(upload.job.status == Status.DONE for upload in uploads.values())
-
-
-def _tell(name: str, upload: Upload) -> None:
-    for warning in upload.warnings:
-        warn(f"{name}: {warning}")
-    patients = counted(upload.deliveries.values("procedure__patient").order_by().distinct().count(), "patient")
-    outcome = f"done, {patients}." if upload.job.status == Status.DONE else f"{upload.job.status}. {upload.job.error}"
-    print(f"{name}: {outcome}", flush=True)

@@ -74,13 +74,23 @@ def import_(
     password: Password = None,
     fs: Rate = None,
     unit: Unit = None,
+    server: Annotated[
+        str | None, typer.Option(metavar="URL", help="Send them to this server. Run it again to resume.")
+    ] = None,
+    token: Annotated[str | None, typer.Option(envvar="EGMLAB_TOKEN", help="An API token, for --server.")] = None,
 ) -> None:
     """Upload exports from this machine, and wait until they are analysed."""
+    options = {"patient": patient, "patient_pattern": patient_pattern, "password": password, "fs": fs, "unit": unit}
+    if server is not None:
+        from egmlab_server.cli import remote
+
+        with refusing(remote.RemoteError):
+            succeeded = remote.import_(remote.Server(server, org, token), paths, options)
+        raise typer.Exit(0 if succeeded else 1)
     with _services() as stack:
         from egmlab_server.cli import importing
 
         organization = importing.organization_called(org)
-        options = {"patient": patient, "patient_pattern": patient_pattern, "password": password, "fs": fs, "unit": unit}
         uploads = [importing.send(organization, group, **options) for group in importing.grouped(paths)]
         if stack.in_charge:
             stack.start_workers()

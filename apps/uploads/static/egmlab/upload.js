@@ -1,37 +1,68 @@
-// The drop zone. Each archive is an upload of its own; loose files go together.
+// The drop zone. Each archive and folder is an upload of its own; loose files go together.
 (() => {
   const ARCHIVE = /\.(zip|7z|tar|tgz|gz|egmlab)$/i;
   const zone = document.getElementById("drop-zone");
   const transfers = document.getElementById("transfers");
+  const folderInput = document.getElementById("folder");
+  let queue = Promise.resolve(); // one transfer at a time, so that the first is measured while the next is sent
   let sending = 0;
 
-  function post(files, report) {
-    const body = new FormData(document.getElementById("upload-options"));
-    for (const file of files) body.append("file", file);
-    return new Promise((resolve, reject) => {
-      const request = new XMLHttpRequest();
-      request.open("POST", egm.address("uploads/"));
-      request.setRequestHeader("X-CSRFToken", egm.meta("csrf"));
-      request.responseType = "json";
-      request.upload.onprogress = (event) => report(event.loaded / event.total);
-      request.onerror = () => reject(new Error("The transfer broke off. Send a folder as one zip."));
-      request.onload = () =>
-        request.status === 202
-          ? resolve(request.response)
-          : reject(new Error(request.response?.error?.message ?? `The server answered ${request.status}.`));
-      request.send(body);
+  const megabytes = (bytes) => (bytes / 1e6).toLocaleString("en", { maximumFractionDigits: bytes < 1e7 ? 1 : 0 });
+  const amount = (done, all) => `${megabytes(done)} of ${megabytes(all)} MB`;
+  const row = (...content) => egm.element("div", { className: "row" }, ...content);
+
+  async function showUnfinished() {
+    const lines = (await tus.unfinished().catch(() => [])).map((transfer) => {
+      const text = `Stopped at ${amount(transfer.received_bytes, transfer.size_bytes)}. Drop it again to go on, with the options given before.`;
+      const discard = egm.element("button", { className: "button push" }, "Discard");
+      const name = egm.element("b", {}, transfer.filename.replace(/\.tar$/, "") || "A file");
+      const line = egm.element("div", { id: `unfinished-${transfer.id}` }, row(name, egm.element("span", { className: "hint" }, text), discard));
+      discard.onclick = () => tus.discard(transfer.id).then(() => line.remove(), (error) => egm.say(line, "bad", error.message));
+      return line;
     });
+    document.getElementById("unfinished").replaceChildren(...lines);
   }
 
-  async function upload(files) {
-    const stage = egm.element("span", { className: "hint" }, "Sending");
+  async function transfer(source, options, { stage, bar, signal }) {
+    signal.throwIfAborted();
+    const { id, resumed } = await tus.begin(source, options);
+    document.getElementById(`unfinished-${id}`)?.remove();
+    const progress = (bytes) => {
+      stage.textContent = `${resumed ? "Resumed" : "Sending"}: ${amount(bytes, source.size)}`;
+      bar.value = bytes / source.size;
+    };
+    const waiting = (cause) => (stage.textContent = `${cause} Trying again.`);
+    try {
+      await tus.send(id, source, { progress, waiting, signal });
+    } catch (error) {
+      if (signal.aborted) await tus.discard(id);
+      throw error;
+    }
+    return id;
+  }
+
+  // `pack` gives the bytes to send, and is told how to say what it is doing.
+  async function upload(name, pack) {
+    const options = Object.fromEntries([...new FormData(document.getElementById("upload-options"))].filter(([, value]) => value));
+    const stage = egm.element("span", { className: "hint" });
     const bar = egm.element("progress", { value: 0 });
-    const name = files.length > 1 ? `${files.length} files` : files[0].name;
-    const line = egm.element("div", {}, egm.element("div", { className: "row" }, egm.element("b", {}, name), stage), bar);
+    const stop = new AbortController();
+    const cancel = egm.element("button", { className: "button push", onclick: () => stop.abort(new Error("Cancelled.")) }, "Cancel");
+    const line = egm.element("div", {}, row(egm.element("b", {}, name), stage, cancel), bar);
     transfers.prepend(line);
     try {
+      let id;
       sending += 1;
-      const { id } = await post(files, (share) => (bar.value = share)).finally(() => (sending -= 1));
+      try {
+        const source = await pack((text) => (stage.textContent = text));
+        stage.textContent = "Waiting its turn";
+        const turn = queue.then(() => transfer(source, options, { stage, bar, signal: stop.signal }));
+        queue = turn.catch(() => null);
+        id = await turn;
+      } finally {
+        sending -= 1;
+        cancel.remove();
+      }
       const ended = await egm.follow(`uploads/${id}/`, (state) => {
         stage.textContent = state.status === "queued" ? "Waiting for a worker" : "Anonymizing and measuring";
         bar.value = state.progress;
@@ -42,29 +73,54 @@
       if (ended.status === "done") egm.say(line, "good", `Done: ${count} patient${count === 1 ? "" : "s"}${warned}. `, details);
       else egm.say(line, "bad", `${ended.error || "Cancelled."} `, details);
     } catch (error) {
-      egm.say(line, "bad", error.message);
+      egm.say(line, stop.signal.aborted ? "plain" : "bad", error.message);
     }
     stage.remove();
     bar.remove();
   }
 
-  function accept(list) {
-    const files = [...list];
+  function acceptFiles(files) {
     const loose = files.filter((file) => !ARCHIVE.test(file.name));
-    files.filter((file) => ARCHIVE.test(file.name)).forEach((file) => upload([file]));
-    if (loose.length) upload(loose);
+    for (const file of files) if (ARCHIVE.test(file.name) || loose.length === 1) upload(file.name, () => packing.single(file));
+    const name = `${loose.length} files`;
+    if (loose.length > 1) upload(name, () => packing.tar(name, loose.map((file) => ({ path: file.name, file }))));
+  }
+
+  function acceptFolder(name, list) {
+    upload(name, async (say) => {
+      const members = await list((count) => say(`Listing ${count.toLocaleString("en")} files`));
+      if (!members.length) throw new Error("The folder holds no files.");
+      return packing.tar(name, members);
+    });
+  }
+
+  function acceptDrop({ items }) {
+    const files = [];
+    for (const item of items) {
+      const entry = item.webkitGetAsEntry();
+      if (entry?.isDirectory) acceptFolder(entry.name, (found) => packing.walk(entry, found));
+      else if (item.kind === "file") files.push(item.getAsFile());
+    }
+    acceptFiles(files);
   }
 
   zone.querySelector("input").addEventListener("change", (event) => {
-    accept(event.target.files);
+    acceptFiles([...event.target.files]);
     event.target.value = "";
+  });
+  document.getElementById("choose-folder").addEventListener("click", () => folderInput.click());
+  folderInput.addEventListener("change", () => {
+    const members = Array.from(folderInput.files, (file) => ({ path: file.webkitRelativePath, file }));
+    if (members.length) acceptFolder(members[0].path.split("/")[0], () => members);
+    folderInput.value = "";
   });
   for (const name of ["dragover", "dragleave", "drop"]) {
     zone.addEventListener(name, (event) => {
       event.preventDefault();
       zone.classList.toggle("over", name === "dragover");
-      if (name === "drop") accept(event.dataTransfer.files);
+      if (name === "drop") acceptDrop(event.dataTransfer);
     });
   }
   addEventListener("beforeunload", (event) => sending && event.preventDefault());
+  showUnfinished();
 })();
