@@ -7,7 +7,7 @@ from egmlab.tables._identifiers import Identifier
 from egmlab.tables._limits import MAX_BYTES
 from egmlab.tables._numbers import DecimalMark
 from egmlab.tables._table import Table, read
-from egmlab.tables._write import write_csv, write_xlsx
+from egmlab.tables._write import write_csv, write_workbook, write_xlsx
 
 __all__ = [
     "MAX_BYTES",
@@ -20,5 +20,6 @@ __all__ = [
     "TableError",
     "read",
     "write_csv",
+    "write_workbook",
     "write_xlsx",
 ]

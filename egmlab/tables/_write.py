@@ -3,7 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
@@ -32,17 +32,33 @@ def write_csv(frame: pd.DataFrame) -> bytes:
 
 def write_xlsx(frame: pd.DataFrame, *, sheet: str = "Table") -> bytes:
     """A workbook of one sheet, with no formula in it. The index is left out."""
+    return write_workbook({sheet: frame})
+
+
+def write_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """As `write_xlsx`, with a sheet for each table."""
     from openpyxl import Workbook
+
+    if any(len(frame) >= MAX_ROWS or len(frame.columns) > _MAX_XLSX_COLUMNS for frame in sheets.values()):
+        raise TableError("The table is too large for a spreadsheet. Write it as CSV.")
+    # Settled first: openpyxl leaves a temporary file behind when it is stopped halfway.
+    settled = {
+        name: [[_xlsx_cell(value, number) for value in row] for number, row in enumerate(_rows(frame), 1)]
+        for name, frame in sheets.items()
+    }
+    book = Workbook(write_only=True)
+    for name, rows in settled.items():
+        _fill(book.create_sheet(re.sub(r"[\\/*?:\[\]'\x00-\x1f]", " ", name)[:31].strip() or "Table"), rows)
+    output = io.BytesIO()
+    book.save(output)
+    return output.getvalue()
+
+
+def _fill(page: Any, rows: list[list[tuple[Any, str]]]) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    if len(frame) >= MAX_ROWS or len(frame.columns) > _MAX_XLSX_COLUMNS:
-        raise TableError("The table is too large for a spreadsheet. Write it as CSV.")
-    # Settled first: openpyxl leaves a temporary file behind when it is stopped halfway.
-    rows = [[_xlsx_cell(value, number) for value in row] for number, row in enumerate(_rows(frame), 1)]
-    book = Workbook(write_only=True)
-    page = book.create_sheet(re.sub(r"[\\/*?:\[\]'\x00-\x1f]", " ", sheet)[:31].strip() or "Table")
     page.freeze_panes = "A2"
     for number, cells in enumerate(zip(*rows[:100], strict=True), 1):
         longest = max(len(str(value or "")) for value, _ in cells)
@@ -54,9 +70,6 @@ def write_xlsx(frame: pd.DataFrame, *, sheet: str = "Table") -> bytes:
             if row is rows[0]:
                 cell.font = Font(bold=True)
         page.append(written)
-    output = io.BytesIO()
-    book.save(output)
-    return output.getvalue()
 
 
 def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:

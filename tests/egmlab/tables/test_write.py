@@ -58,3 +58,9 @@ def test_xlsx_holds_no_formula():
 def test_xlsx_never_cuts_a_text():
     with pytest.raises(tables.TableError, match="Row 2: A text is too long"):
         tables.write_xlsx(pd.DataFrame({"a": ["x" * 40_000]}))
+
+
+def test_a_workbook_has_a_sheet_for_each_table():
+    written = tables.write_workbook({"a/b": pd.DataFrame({"x": ["=1"]}), "c": pd.DataFrame({"y": [2]})})
+    book = openpyxl.load_workbook(io.BytesIO(written), data_only=True)
+    assert {page.title: list(page.values) for page in book} == {"a b": [("x",), ("=1",)], "c": [("y",), (2,)]}
