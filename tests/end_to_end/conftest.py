@@ -28,7 +28,8 @@ def browser(skip_unless_ci):
 
 @pytest.fixture
 def sign_in(browser):
-    """Gives a page that is signed in. A script's error, or a request to any other host, fails the test."""
+    """Gives a page that is signed in. A script's error, a breach of the content security policy, or a request to any
+    other host fails the test."""
     faults, contexts = [], []
 
     def signed_in(account):
@@ -38,6 +39,7 @@ def sign_in(browser):
         page = contexts[-1].new_page()
         page.set_default_timeout(120_000)
         page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
         page.on("dialog", lambda dialog: dialog.accept())
         page.goto("/")
         page.fill("[name=username]", account.user)
