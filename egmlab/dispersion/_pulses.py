@@ -12,7 +12,7 @@ from egmlab.markers._spectrum import hann
 
 RATE_HZ = 200.0
 _BAND_HZ = (30, 250)
-_SMOOTHING_HZ = 25
+_SMOOTHING_HZ = 30
 _HUM_HZ = (50, 60, 100, 120, 150, 180, 200, 240, 250)
 
 

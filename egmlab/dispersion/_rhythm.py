@@ -12,8 +12,13 @@ from egmlab.markers._input import Floats, quantile
 
 _SHORTEST_CYCLE_S = 0.1
 _LONGEST_CYCLE_S = 1.5
-_MIN_CONTRAST = 2.2  # of an activation over the floor; the bumps of noise reach about 1.6
+_LEAST = 1.5  # times the floor: a lower bump is no deflection
+_MIN_CONTRAST = 2.4  # of an activation over the floor; the bumps of noise reach about 1.6
 _MIN_FILL = 0.6  # of the cycles; ventricular far field fills at most half
+_DISTINCT_S = 0.05
+_CLEAR = 6  # times the level from which a deflection counts
+_STRONG = 0.6  # a double potential gives half the peak that the cycle gives
+_PART_SHARE = 0.5  # of the tracked deflection: a smaller one before it is no part of a double potential
 _APART_S = 0.03
 _MIN_ACTIVATIONS = 3
 
@@ -26,15 +31,29 @@ def floor_of(pulses: Floats) -> float:
 def cycle_length(pulses: Floats, floors: Floats) -> float:
     """The first strong peak of the bipoles' pooled autocorrelation; NaN if there is none."""
     n = pulses.shape[1]
-    # On a log scale, a few large deflections weigh little against many small ones.
-    levels = np.log(np.maximum(pulses / (1.5 * floors[:, None]), 1))
-    levels -= levels.mean(axis=1, keepdims=True)
-    spread = levels.std(axis=1, keepdims=True)
+    marks = np.empty_like(pulses)
+    for row, floor in enumerate(floors):
+        marks[row] = _marks(pulses[row], peaks(pulses[row], _LEAST * floor, _DISTINCT_S * RATE_HZ), floor)
     length = fft.next_fast_len(2 * n, real=True)
-    spectra = fft.rfft(levels / (spread + 0.2), length)
+    spectra = fft.rfft(marks - marks.mean(axis=1, keepdims=True), length)
     correlation = fft.irfft((spectra.real**2 + spectra.imag**2).sum(axis=0), length)[:n]
     longest = min(_LONGEST_CYCLE_S * RATE_HZ, n / 2)
     return _first_peak(correlation, round(_SHORTEST_CYCLE_S * RATE_HZ), int(longest))
+
+
+@njit(cache=True, nogil=True)
+def _marks(pulses: Floats, tops: np.ndarray, floor: float) -> Floats:
+    """A mark of one width for each deflection, and of one height for all that stand well clear of the floor.
+
+    So the ventricles' few large deflections weigh little against the atrium's many small ones.
+    """
+    marks = np.zeros(len(pulses))
+    for top in tops:
+        if 0 < top < len(pulses) - 1:
+            height = min(1.0, math.log(pulses[top] / (_LEAST * floor)) / math.log(_CLEAR))
+            marks[top - 1 : top + 2] = height / 2
+            marks[top] = height
+    return marks
 
 
 @njit(cache=True, nogil=True)
@@ -49,7 +68,7 @@ def _first_peak(correlation: Floats, shortest: int, longest: int) -> float:
             areas[lag] += correlation[lag + k] * (1 - abs(k) / half)
     best = areas[shortest : longest + 1].max()
     for lag in range(shortest, longest + 1):
-        if areas[lag - 1] < areas[lag] >= areas[lag + 1] and areas[lag] >= 0.55 * best > 0:
+        if areas[lag - 1] < areas[lag] >= areas[lag + 1] and areas[lag] >= _STRONG * best > 0:
             curve = areas[lag - 1] - 2 * areas[lag] + areas[lag + 1]
             return lag + 0.5 * (areas[lag - 1] - areas[lag + 1]) / curve
     return math.nan
@@ -57,7 +76,7 @@ def _first_peak(correlation: Floats, shortest: int, longest: int) -> float:
 
 def activations(pulses: Floats, floor: float, cycle: float) -> Floats:
     """The times at which a bipole fires; none if it does not follow the rhythm."""
-    tops = peaks(pulses, 1.5 * floor, _APART_S * RATE_HZ)
+    tops = peaks(pulses, _LEAST * floor, _APART_S * RATE_HZ)
     cycles = len(pulses) / cycle
     needed = max(_MIN_ACTIVATIONS, math.ceil(_MIN_FILL * cycles))
     if len(tops) < needed:
@@ -68,10 +87,12 @@ def activations(pulses: Floats, floor: float, cycle: float) -> Floats:
         return np.empty(0)
     before, here, after = pulses[tops - 1], pulses[tops], pulses[tops + 1]
     times = tops + 0.5 * (before - after) / (before - 2 * here + after)
-    chosen = _track(times, np.minimum(heights / typical, 1 + 0.1 * np.log(heights / typical + 1)), cycle)
+    # Size counts up to the typical one and hardly beyond, so that a large far field does not draw the train away.
+    gains = np.minimum(heights / typical, 1 + 0.1 * np.log1p(heights / typical))
+    chosen = _track(times, gains - 0.2 * _shadows(times, heights, cycle), cycle)
     if np.count_nonzero(heights[chosen] > 0.25 * typical) < needed:
         return np.empty(0)
-    return _first_components(times, heights, chosen, cycle)
+    return _first_parts(pulses, floor, times[chosen], cycle)
 
 
 @njit(cache=True, nogil=True)
@@ -100,22 +121,40 @@ def _track(times: Floats, gains: Floats, cycle: float) -> np.ndarray:
 
 
 @njit(cache=True, nogil=True)
-def _first_components(times: Floats, heights: Floats, chosen: np.ndarray, cycle: float) -> Floats:
+def _first_parts(pulses: Floats, floor: float, times: Floats, cycle: float) -> Floats:
     """Time a double potential by its first part, so that neighbours are not timed by different parts."""
-    gaps, earlier = np.zeros(len(chosen)), chosen.copy()
-    for k, i in enumerate(chosen):
-        tallest = 0.4 * heights[i]
+    reach = int(0.7 * cycle)
+    around = np.zeros((2 * reach + 1, len(times)))
+    for k, time in enumerate(times):
+        tick = min(max(round(time), 0), len(pulses) - 1)
+        for offset in range(max(-reach, -tick), min(reach + 1, len(pulses) - tick)):
+            around[reach + offset, k] = (pulses[tick + offset] - floor) / max(pulses[tick] - floor, 1e-30)
+    usual = np.array([np.median(column) for column in around])
+    parts = [i for i in range(1, 2 * reach) if usual[i] >= _PART_SHARE and usual[i - 1] < usual[i] >= usual[i + 1]]
+    # The first part is the one after the longest silence.
+    first, longest = reach, 0.0
+    for part in parts:
+        if reach - 0.5 * cycle <= part <= reach + 1:
+            silence = cycle
+            for other in parts:
+                if abs(other - reach) <= 0.5 * cycle and other != part:
+                    silence = min(silence, (part - other) % cycle)
+            if silence > longest:
+                first, longest = part, silence
+    if first >= reach - 1:
+        return times
+    before, here, after = usual[first - 1 : first + 2]
+    moved = times + (first - reach + 0.5 * (before - after) / (before - 2 * here + after))
+    return moved[moved >= 0]
+
+
+@njit(cache=True, nogil=True)
+def _shadows(times: Floats, heights: Floats, cycle: float) -> Floats:
+    """How far each deflection looks like the second part of a double potential, from 0 to 1."""
+    shadows = np.zeros(min(len(times), len(heights)))
+    for i in range(len(shadows)):
         for j in range(i - 1, -1, -1):
-            if times[i] - times[j] > 0.5 * cycle:
+            if times[i] - times[j] > 0.45 * cycle:
                 break
-            if heights[j] > tallest:
-                tallest, gaps[k], earlier[k] = heights[j], times[i] - times[j], j
-    doubles = gaps[gaps > 0]
-    if not len(doubles):
-        return times[chosen]
-    gap = np.median(doubles)
-    alike = (gaps > 0) & (np.abs(gaps - gap) <= 0.06 * cycle)
-    if alike.sum() < 0.6 * len(chosen):
-        return times[chosen]
-    first = np.where(alike, times[earlier], times[chosen] - gap)
-    return first[first >= 0]
+            shadows[i] = max(shadows[i], min(1.0, heights[j] / heights[i]))
+    return shadows

@@ -12,8 +12,8 @@ from egmlab.markers._input import Floats
 MIN_RUN = 3
 _MAX_SKIPPED = 2  # dead bipoles between two that still count as neighbours
 _AGREE = 0.12  # of the cycle: beats whose delays are this close agree
-_MIN_AGREEMENT = 0.5
-_TIE = 0.02  # of the cycle: a smaller delay has no reliable sign, so it does not end a run
+_MIN_AGREEMENT = 0.55
+_TIE = 0.01  # of the cycle: a smaller delay has no reliable sign, so it does not end a run
 
 
 def widest_run(paths: list[Path], trains: list[Floats], cycle: float) -> tuple[float, tuple[int, ...]]:
@@ -34,6 +34,7 @@ def widest_run(paths: list[Path], trains: list[Floats], cycle: float) -> tuple[f
 
 def _widest_on_path(rows: list[int], delays: list[float]) -> tuple[float, tuple[int, ...]]:
     best: tuple[float, tuple[int, ...]] = (-1.0, ())
+    merit = -math.inf
     for sign in (1, -1):
         for start in range(len(delays)):
             span, one_sign = 0.0, True
@@ -46,7 +47,9 @@ def _widest_on_path(rows: list[int], delays: list[float]) -> tuple[float, tuple[
                 span += sign * delays[link]
                 if count < MIN_RUN - 1:
                     continue
-                if one_sign and span > best[0]:
+                # A bipole that adds next to nothing is left out of the run.
+                if one_sign and span >= 0 and span - _TIE / 2 * count > merit:
+                    merit = span - _TIE / 2 * count
                     best = span, tuple(rows[(start + k) % len(rows)] for k in range(count + 1))[::sign]
                 elif not best[1]:  # in step, but in no order
                     best = 0.0, tuple(rows[(start + k) % len(rows)] for k in range(count + 1))

@@ -1,0 +1,69 @@
+"""The markers beside antropy and pyunicorn, and their physiology on iafdb."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import egmlab
+from benchmarks import data_folder
+from egmlab import clustering, markers
+
+FLUTTER = ("iaf5", "iaf7")
+
+
+def peers(counts: NDArray[Any], dimension: int, delay: int, threshold: float, line: int = 2) -> list[float]:
+    """Sample entropy, RR, DET and LAM. pyunicorn rounds to 32 bits, so give it whole counts."""
+    import antropy
+    from pyunicorn.timeseries import RecurrencePlot
+
+    x = counts.astype(np.float64)
+    plot = RecurrencePlot(x, dim=dimension, tau=delay, threshold=threshold, metric="supremum", silence_level=2)
+    return [antropy.sample_entropy(x), plot.recurrence_rate(), plot.determinism(line), plot.laminarity(line)]
+
+
+def iafdb_table(window_ms: int, most_ms: int | None = None) -> pd.DataFrame:
+    """Every bipole's markers and class, in windows that cover the same whole 5 s stretches whatever their length."""
+    tables = []
+    for procedure in egmlab.read(data_folder() / "iafdb.zip"):
+        signals = procedure.recordings[0].read(0, most_ms)
+        for start in range(0, signals.shape[1] // 5000 * 5000, window_ms):
+            window = signals[:, start : start + window_ms]
+            tables.append(markers.compute(window[3:], 1000, surface=window[:3]).assign(patient=procedure.name[:4]))
+    table = pd.concat(tables, ignore_index=True)
+    return table.assign(published=clustering.published_class(table.icl, table.aci_ms, table.sci_ms))
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def _speed() -> None:
+    procedures = egmlab.read(data_folder() / "iafdb.zip")
+    counts = np.array([procedure.recordings[0].counts(20_000, 22_500)[4] for procedure in procedures[::2]], dtype=float)
+    signals = counts / 3277
+    works = (
+        lambda: [peers(x, 3, 4, 0.02 * np.ptp(x)) for x in counts],
+        lambda: [markers.compute(x, 1000) for x in signals],
+        lambda: markers.compute(signals, 1000),
+    )
+    theirs, alone, together = np.median([[_seconds(work) for work in works] for _ in range(7)], axis=0) / len(counts)
+    print(f"A 2.5 s electrogram: antropy and pyunicorn give four markers in {1000 * theirs:.0f} ms")
+    print(f"  all markers, one channel a call: {1000 * alone:.2f} ms, {theirs / alone:.0f} times faster")
+    print(f"  all markers, ten channels a call: {1000 * together:.2f} ms, {theirs / together:.0f} times faster")
+
+
+def main() -> None:
+    _speed()
+    for window_ms in (5000, 2500):
+        table = iafdb_table(window_ms)
+        usable = table[table.quality == "ok"]
+        print(f"iafdb in windows of {window_ms} ms: {table.quality.value_counts().to_dict()}")
+        print(usable.groupby("patient")[["df_hz", "cl_ms"]].median().T.to_string())
+        print(f"  flutter at a harmonic (above 6 Hz): {(usable[usable.patient.isin(FLUTTER)].df_hz > 6).mean():.1%}")
+        print(f"  classes 1 to 5: {usable.published.value_counts(normalize=True).sort_index().round(3).tolist()}")
