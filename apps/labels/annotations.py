@@ -1,0 +1,78 @@
+"""The beat annotations of WFDB and EDF+ records, as beats with AAMI labels."""
+
+from typing import Any
+
+from apps.jobs import services as jobs
+from apps.jobs.runs import Run
+from apps.labels import label_sets, ledger
+from apps.labels.models import Source
+from apps.labels.presets import AAMI
+from apps.procedures.beats import save_beats
+from apps.procedures.files import Signals
+from apps.procedures.models import Procedure, Recording, Segment
+from apps.uploads.models import Delivery
+from egmlab.procedure import System
+from egmlab.recording import ChannelKind
+
+# The symbols of each class, in the preset's order: N, S, V, F, Q. "?" is left out: the reader gives it to any code
+# that a user defined.
+_SYMBOLS = ("NLRBej", "AaJSn", "VEr", "F", "/fQ")
+_VALUES = {symbol: value for value, symbols in enumerate(_SYMBOLS) for symbol in symbols}
+# The files that class beats, best first. Those of a detector, such as .qrs, call every beat N.
+_CLASSING = ("atr", "ref", "man", "ann", "ari", "ecg", "edf")
+# A record's name is not kept, so these are known by their rate, their length and their two leads.
+_DATABASES = {
+    (360, 650_000, 2): "Cardiologists of the MIT-BIH Arrhythmia Database",
+    (128, 230_400, 2): "Cardiologists of the MIT-BIH Supraventricular Arrhythmia Database",
+}
+_ANNOTATED_SYSTEMS = (System.WFDB, System.EDF)
+
+
+def follow_delivery(*, instance: Delivery, created: bool, **signal: Any) -> None:
+    """As a part of the upload's job, so that the upload is done only once its labels are there."""
+    procedure = instance.procedure
+    if created and procedure.system in _ANNOTATED_SYSTEMS and _has_leads(procedure):
+        jobs.start("annotations", parent=instance.upload.job, procedure=str(procedure.id))
+
+
+def follow_correction(*, procedure: Procedure, **signal: Any) -> None:
+    """A corrected channel may be a surface lead now, or be one no longer."""
+    if procedure.revision == 1 or procedure.system not in _ANNOTATED_SYSTEMS:
+        return
+    if _has_leads(procedure):
+        jobs.start("annotations", procedure=str(procedure.id))
+    else:
+        procedure.segments.filter(kind=Segment.Kind.BEAT).update(active=False)
+
+
+def take_annotations(run: Run, procedure: str) -> None:
+    with run.transaction():
+        recordings = list(Recording.objects.filter(procedure=procedure).select_related("procedure"))
+        if not recordings:
+            return
+        signals = Signals(recordings[0].procedure)
+    with signals.reading() as reading:
+        for done, recording in enumerate(recordings, 1):
+            tables = reading.load(recording).annotations
+            for extension in filter(tables.__contains__, _CLASSING):
+                marks = zip(tables[extension]["sample"].tolist(), tables[extension]["symbol"], strict=True)
+                if values := {sample: _VALUES[symbol] for sample, symbol in marks if symbol in _VALUES}:
+                    with run.transaction():
+                        _save(recording, extension, values)
+                    break
+            run.report(done / len(recordings))
+
+
+def _has_leads(procedure: Procedure) -> bool:
+    return procedure.channels.filter(kind=ChannelKind.SURFACE).exists()
+
+
+def _save(recording: Recording, extension: str, values: dict[int, int]) -> None:
+    # Held against a correction of its channels.
+    procedure = Procedure.objects.select_for_update(no_key=True).filter(id=recording.procedure_id).first()
+    beats = save_beats(recording, values, Signals(procedure)) if procedure else {}
+    if beats:
+        shape: Any = (recording.fs_hz, recording.n_samples, len(recording.channel_numbers))
+        credit = (_DATABASES.get(shape) if extension == "atr" else None) or f"Annotations of the record (.{extension})"
+        source = ledger.source_named(label_sets.ready_made(AAMI), Source.Kind.FILE, credit)
+        ledger.record(source, {id: values[peak] for peak, id in beats.items()})

@@ -1,0 +1,3 @@
+from apps.labels import annotations
+
+HANDLERS = {"annotations": annotations.take_annotations}
