@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from apps.common.errors import Refused
-from apps.labels import consensus
+from apps.labels import consensus, label_sets, predictors
 from apps.labels.models import LabelSet, Round, Source
 from apps.procedures.models import Segment
 from egmlab import statistics
+from egmlab.anonymization import fold
 
 CONSENSUS = "consensus"
 _PATIENTS_TO_RESAMPLE = 5  # with fewer, a bootstrap of patients has too few outcomes to give an interval
@@ -52,7 +53,7 @@ class Study:
         }
 
     def confusion(self, rated: str, reference: str) -> dict[str, Any]:
-        """Each side is a source's id, a rule's name, or "consensus" for the set's own rule."""
+        """Each side is a source's or a model's id, a rule's name, or "consensus" for the set's own rule."""
         both = pd.concat([self._side(reference, "reference"), self._side(rated, "rated")], axis=1, join="inner")
         names = self.label_set.class_names
         found = statistics.confusion(both.iloc[:, 0], both.iloc[:, 1], classes=range(len(names)))
@@ -112,6 +113,11 @@ class Study:
     def _side(self, name: str, field: str) -> pd.Series:
         if rule := self._rule(name):
             return self.outcomes[rule][self.outcomes[rule] != consensus.NO_LABEL]
+        if name not in self.sources and (model := predictors.of(self.label_set).get(name)):
+            predicted = model.predictions().set_index("segment")["label"]
+            by_name = label_sets.values_by_name(self.label_set)
+            values = predicted.map({label: by_name.get(fold(label)) for label in predicted.unique()})
+            return values[values.index.isin(self._patients.index)].dropna().astype(int)
         return self.labels[self.labels["source"] == self._known(name, field)].set_index("segment")["value"]
 
     def _makers(self, name: str) -> set[str]:

@@ -12,8 +12,8 @@ from apps.accounts.services import members
 from apps.audit import services as audit
 from apps.common.database import insert_frame, read_frame
 from apps.common.errors import Refused, TooLarge
-from apps.labels import consensus, ledger
-from apps.labels.models import Item, LabelSet, Round, Seat, Source
+from apps.labels import consensus, ledger, predictors
+from apps.labels.models import Item, LabelSet, Round, Seat
 from apps.organizations.models import Membership, User
 from apps.organizations.roles import Ability
 from apps.patients.models import Patient
@@ -38,7 +38,7 @@ def create(
     adjudicates: bool = False,
     patients: Sequence[uuid.UUID] | None = None,
     segments: Sequence[uuid.UUID] | None = None,
-    model: Source | None = None,
+    model: uuid.UUID | None = None,
 ) -> Round:
     """`patients` and `segments` narrow what `selection` picks from. By default every rater sees each segment."""
     users = _users(raters, adjudicates)
@@ -50,7 +50,7 @@ def create(
         raise Refused("Say how many segments to pick.", field="size")
     random = np.random.default_rng(seed)
     pool = _pool(label_set, patients, segments)
-    if segments is None and selection in (Round.Selection.ALL, Round.Selection.SAMPLE):
+    if segments is None and selection != Round.Selection.DISPUTED:
         pool = pool.filter(is_reference=False)
     picked = _ranked(label_set, selection, pool, model, random)[:size]
     if not picked:
@@ -129,14 +129,15 @@ def _pool(
 
 
 def _ranked(
-    label_set: LabelSet, selection: str, pool: QuerySet[Segment], model: Source | None, random: np.random.Generator
+    label_set: LabelSet, selection: str, pool: QuerySet[Segment], model: uuid.UUID | None, random: np.random.Generator
 ) -> list[str]:
     """The ids of the segments that qualify, with those first that a smaller round would take."""
     if selection == Round.Selection.UNCERTAIN:
-        if model is None or model.label_set_id != label_set.id:
-            raise Refused("Name a model among this set's sources.", field="model")
-        scored = ledger.standing().filter(source=model, confidence__isnull=False, segment__in=pool)
-        return list(read_frame(scored.order_by("confidence", "segment_id"), {"id": ("segment", "object")})["id"])
+        if (predictor := predictors.of(label_set).get(str(model))) is None:
+            raise Refused("Name a model that has predicted this set's classes.", field="model")
+        scored = predictor.predictions().dropna(subset="confidence")
+        scored = scored[scored["segment"].isin(read_frame(pool, {"id": ("id", "object")})["id"])]
+        return list(scored.sort_values(["confidence", "segment"])["segment"])
     if selection == Round.Selection.DISPUTED:
         found = consensus.outcomes(label_set, consensus.standing(label_set, pool))
         pool = Segment.objects.filter(id__in=ledger.among(found.index[found["state"] == consensus.State.DISPUTED]))

@@ -14,7 +14,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.common.errors import TooLarge
-from apps.labels import consensus, files, label_sets, labelling, ledger, rounds, tags
+from apps.labels import consensus, files, label_sets, labelling, ledger, predictors, rounds, tags
 from apps.labels.agreement import Study
 from apps.labels.models import Label, LabelSet, Source
 from apps.labels.serializers import figures
@@ -132,6 +132,13 @@ class LabelFigures(_OfLabelSet):
         """A rater, a consensus or a model against a reference, over the segments that both labelled."""
         label_set, asked = self.get_object(), self.asked(figures.ConfusionQuerySerializer)
         return Response(Study(label_set, asked.get("round")).confusion(asked["rated"], asked["reference"]))
+
+    @extend_schema(responses=figures.PredictorSerializer(many=True))
+    @action(detail=True)
+    def models(self, request: Request, **route: Any) -> Response:
+        """The models that have predicted this set's classes."""
+        page = self.paginate_queryset(list(predictors.of(self.get_object()).values()))
+        return self.get_paginated_response(figures.PredictorSerializer(page, many=True).data)
 
 
 class LabelFiles(_OfLabelSet):

@@ -4,7 +4,7 @@ from apps.labels.agreement import CONSENSUS
 from apps.labels.consensus import State
 from apps.labels.models import LabelSet, Round, Source
 
-_SIDE = "A source's id, a rule's name, or `consensus` for the set's own rule."
+_SIDE = "A source's or a model's id, a rule's name, or `consensus` for the set's own rule."
 
 
 def _figure() -> serializers.FloatField:
@@ -90,6 +90,11 @@ class AgreementSerializer(serializers.Serializer):
     rule = serializers.ChoiceField(LabelSet.Rule.choices)
     rules = RuleEffectSerializer(many=True)
     simulated = serializers.BooleanField()
+
+
+class PredictorSerializer(serializers.Serializer):
+    id = serializers.UUIDField()
+    name = serializers.CharField()
 
 
 class ClassFiguresSerializer(serializers.Serializer):

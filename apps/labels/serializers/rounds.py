@@ -3,7 +3,7 @@ from typing import Any
 from rest_framework import serializers
 
 from apps.labels import rounds
-from apps.labels.models import LabelSet, Round, Source
+from apps.labels.models import LabelSet, Round
 from apps.labels.reviewing import Progress
 from apps.labels.serializers.figures import VoteSerializer
 from apps.organizations.models import Membership
@@ -31,9 +31,7 @@ class NewRoundSerializer(serializers.Serializer):
     adjudicates = serializers.BooleanField(required=False, help_text="The raters are experts, who give verdicts.")
     patients = _ids("Pick only from these patients.")
     segments = _ids("Pick only from these segments.")
-    model = serializers.PrimaryKeyRelatedField(
-        queryset=Source.objects.all(), pk_field=serializers.UUIDField(), required=False, help_text="For `uncertain`."
-    )
+    model = serializers.UUIDField(required=False, help_text="For `uncertain`: one of `label-sets/{id}/models/`.")
 
 
 class RoundChangeSerializer(serializers.Serializer):
