@@ -95,6 +95,8 @@ class Study:
 
     def _pairs(self) -> list[dict[str, Any]]:
         """Cohen's kappa of the pairs of sources that share the most segments."""
+        if self._shared.empty:
+            return []
         present = self._shared.notna().astype(float)
         overlap = present.T @ present
         ids = [id for id, source in self.sources.items() if id in present and source.kind != Source.Kind.EXPERT]

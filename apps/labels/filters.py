@@ -21,10 +21,8 @@ class _ByLabel(filters.CharFilter):
     def filter(self, segments: QuerySet[Segment], name: Any) -> QuerySet[Segment]:
         if not name:
             return segments
-        if id := self.parent.form.cleaned_data.get("label_set"):
-            label_set = _label_set(id)
-        else:
-            label_set = _only_set_with(name)
+        id = self.parent.form.cleaned_data.get("label_set")
+        label_set = _label_set(id) if id else _only_set_with(name)
         labelled = consensus.table(label_set, segments)
         wanted = label_set.name_of(label_sets.value_of(label_set, name, field="label"))
         return segments.filter(id__in=ledger.among(labelled["segment"][labelled["label"] == wanted]))

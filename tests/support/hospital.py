@@ -32,6 +32,9 @@ class Member:
     def post(self, route, body=None, status=201, format="json"):
         return self._json(self.api.post(self.base + route, {} if body is None else body, format=format), status)
 
+    def put(self, route, body, status=200):
+        return self._json(self.api.put(self.base + route, body, format="json"), status)
+
     def patch(self, route, body, status=200):
         return self._json(self.api.patch(self.base + route, body, format="json"), status)
 
