@@ -7,7 +7,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.cohorts import serializers, services
-from apps.cohorts.models import ClusteringRun, Cohort
+from apps.cohorts.models import ClusteringRun, Cohort, VavpClustering
 from apps.cohorts.selection import select
 from apps.organizations.scoped_api import ReadOnlyViewSet
 from apps.patients.api import PatientSerializer
@@ -58,4 +58,23 @@ class ClusteringRuns(ReadOnlyViewSet):
         return self.get_paginated_response(serializers.AssignmentSerializer(page, many=True).data)
 
 
-ROUTES = [("cohorts", Cohorts), ("clustering-runs", ClusteringRuns)]
+class VavpClusterings(ReadOnlyViewSet):
+    """Hellinger clustering of the VAVp histograms of a cohort's sites, class by class."""
+
+    queryset = VavpClustering.objects.select_related("job")
+    serializer_class = serializers.VavpClusteringSerializer
+    filterset_class = ClusteringRunFilter
+
+    @extend_schema(responses={202: serializers.VavpClusteringSerializer})
+    def create(self, request: Request, **route: Any) -> Response:
+        return self.shown(services.start_vavp_clustering(**self.validated(self.serializer_class)), 202)
+
+    @extend_schema(responses=serializers.VavpAssignmentSerializer(many=True), filters=False)
+    @action(detail=True)
+    def assignments(self, request: Request, **route: Any) -> Response:
+        """The class and the cluster of each site."""
+        page = self.paginate_queryset(self.get_object().assignments.order_by("site_class", "cluster", "segment_id"))
+        return self.get_paginated_response(serializers.VavpAssignmentSerializer(page, many=True).data)
+
+
+ROUTES = [("cohorts", Cohorts), ("clustering-runs", ClusteringRuns), ("vavp-clusterings", VavpClusterings)]

@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from apps.patients.models import Patient
-from apps.procedures.models import Procedure
+from apps.procedures.models import Procedure, Segment
 
 _OF_PATIENT = {
     "patients": "id__in",
@@ -24,6 +24,10 @@ _OF_PROCEDURE = {"system": "system__in"}
 class Selection:
     patients: QuerySet[Patient]
     procedures: QuerySet[Procedure]
+
+    @property
+    def segments(self) -> QuerySet[Segment]:
+        return Segment.objects.filter(procedure__in=self.procedures, active=True)
 
     def state(self) -> str:
         """Changes whenever the selection's results would."""

@@ -2,7 +2,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from apps.cohorts.models import Assignment, ClusteringRun, Cohort
+from apps.cohorts.models import Assignment, ClusteringRun, Cohort, VavpAssignment, VavpClustering
 from apps.cohorts.selection import select
 from apps.jobs.api import WithJobSerializer
 from apps.patients.models import DIAGNOSES, SEXES
@@ -62,3 +62,23 @@ class AssignmentSerializer(serializers.ModelSerializer):
     class Meta:
         model = Assignment
         fields = ["segment", "cluster"]
+
+
+class VavpClusteringSerializer(WithJobSerializer):
+    clusters = serializers.DictField(
+        child=serializers.IntegerField(min_value=1, max_value=20),
+        default=dict,
+        help_text="By class. Unless given: 10 for `not_dispersed`, and 6 for any other.",
+    )
+    bins = serializers.IntegerField(min_value=5, max_value=200, default=100)
+    result = serializers.DictField(read_only=True, allow_null=True)
+
+    class Meta:
+        model = VavpClustering
+        fields = [*WithJobSerializer.FIELDS, "cohort", "clusters", "bins", "result"]
+
+
+class VavpAssignmentSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = VavpAssignment
+        fields = ["segment", "site_class", "cluster"]

@@ -1,7 +1,8 @@
 from typing import Any
 
 from apps.audit import services as audit
-from apps.cohorts.models import ClusteringRun, Cohort
+from apps.cohorts import vavp
+from apps.cohorts.models import ClusteringRun, Cohort, VavpClustering
 from apps.common.errors import Refused
 from apps.jobs import services as jobs
 from apps.patients.models import Patient
@@ -33,6 +34,16 @@ def start_clustering(cohort: Cohort, **settings: int) -> ClusteringRun:
     run.job = jobs.start("cluster", clustering=str(run.id))
     run.save(force_insert=True)
     audit.record("clustering.started", run)
+    return run
+
+
+def start_vavp_clustering(cohort: Cohort, **settings: Any) -> VavpClustering:
+    run = VavpClustering(cohort=cohort, **settings)
+    if set(run.clusters) - set(vavp.DETECTED):
+        raise Refused(f"The classes are: {', '.join(vavp.DETECTED)}.", field="clusters")
+    run.job = jobs.start("cluster_vavp", analysis=str(run.id))
+    run.save(force_insert=True)
+    audit.record("vavp_clustering.started", run)
     return run
 
 

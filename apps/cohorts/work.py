@@ -1,3 +1,3 @@
-from apps.cohorts import clustering
+from apps.cohorts import clustering, vavp
 
-HANDLERS = {"cluster": clustering.cluster}
+HANDLERS = {"cluster": clustering.cluster, "cluster_vavp": vavp.cluster}
