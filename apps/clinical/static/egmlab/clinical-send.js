@@ -16,3 +16,6 @@ document.getElementById("new-table").addEventListener("submit", async (event) =>
     button.disabled = false;
   }
 });
+
+// The theme's own listener on file inputs expects the theme's widget.
+document.getElementById("new-table").addEventListener("change", (event) => event.stopPropagation(), { capture: true });

@@ -104,16 +104,21 @@
     acceptFiles(files);
   }
 
-  zone.querySelector("input").addEventListener("change", (event) => {
-    acceptFiles([...event.target.files]);
-    event.target.value = "";
-  });
+  // Caught on its way down, since the theme's own listener on file inputs expects the theme's widget.
+  function onChosen(input, accept) {
+    const take = (event) => {
+      event.stopPropagation();
+      if (input.files.length) accept([...input.files]);
+      input.value = "";
+    };
+    input.parentElement.addEventListener("change", take, { capture: true });
+  }
+
+  onChosen(zone.querySelector("input"), acceptFiles);
+  onChosen(folderInput, (files) =>
+    acceptFolder(files[0].webkitRelativePath.split("/")[0], () => files.map((file) => ({ path: file.webkitRelativePath, file }))),
+  );
   document.getElementById("choose-folder").addEventListener("click", () => folderInput.click());
-  folderInput.addEventListener("change", () => {
-    const members = Array.from(folderInput.files, (file) => ({ path: file.webkitRelativePath, file }));
-    if (members.length) acceptFolder(members[0].path.split("/")[0], () => members);
-    folderInput.value = "";
-  });
   for (const name of ["dragover", "dragleave", "drop"]) {
     zone.addEventListener(name, (event) => {
       event.preventDefault();
