@@ -2,6 +2,7 @@ import base64
 from datetime import timedelta
 from typing import Any
 
+from django.db.models import F
 from django.utils import timezone
 
 from apps.audit import services as audit
@@ -12,6 +13,7 @@ from apps.clinical.planning import Plan
 from apps.common.errors import Conflict, Refused, TooLarge
 from apps.organizations import keys
 from apps.organizations.tenancy import current_actor
+from apps.patients.models import Patient
 from egmlab import tables
 
 # A table is read within a request, so these are lower than the limits of `egmlab.tables`.
@@ -78,6 +80,14 @@ def erase_expired() -> None:
     expired = ClinicalTable.objects.filter(expires_at__lt=timezone.now()).defer("sealed")
     for sent in expired.select_for_update(no_key=True):
         _erased(sent, ClinicalTable.State.EXPIRED)
+
+
+def forget_patient(*, patient: Patient, **signal: Any) -> None:
+    """A table that waits may have a row for them, and only the hospital can leave that out."""
+    lock_values()
+    for sent in ClinicalTable.objects.filter(state=ClinicalTable.State.PENDING).defer("sealed"):
+        _erased(sent, ClinicalTable.State.DISCARDED)
+    Column.objects.filter(id__in=patient.clinical_values.values("column")).update(revision=F("revision") + 1)
 
 
 def delete_column(column: Column) -> None:

@@ -62,7 +62,7 @@ def read_frame(queryset: QuerySet[Any], columns: Mapping[str, tuple[str, str]]) 
     )
 
 
-def lock(name: str) -> None:
-    """Wait until no other transaction holds `name`, and hold it until this one ends."""
+def lock(name: str, *, shared: bool = False) -> None:
+    """Wait until no other transaction holds `name`, and hold it until this one ends. Many can share it."""
     with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [name])
+        cursor.execute(f"SELECT pg_advisory_xact_lock{'_shared' if shared else ''}(hashtextextended(%s, 0))", [name])

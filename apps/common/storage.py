@@ -1,35 +1,15 @@
 """Stored files, in a folder or in S3."""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from django.conf import settings
 from django.core.files import File
 from django.core.files.storage import FileSystemStorage, default_storage
-
-
-class FolderStorage(FileSystemStorage):
-    def _save(self, name: str, content: Any) -> str:
-        """Put the file on the disk before a committed row points to it, or its original is deleted."""
-        name = super()._save(name, content)  # type: ignore[misc]
-        path = Path(self.path(name))
-        for written in (path, path.parent, path.parent.parent):
-            descriptor = os.open(written, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
-        return name
-
-    def delete(self, name: str) -> None:
-        super().delete(name)
-        with suppress(OSError):
-            Path(self.path(name)).parent.rmdir()  # if that was its last file
 
 
 @contextmanager

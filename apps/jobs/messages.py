@@ -16,22 +16,21 @@ _log = logging.getLogger(__name__)
 
 TASK = "egmlab.run_job"
 _SEND_AGAIN_AFTER_S = 300
-# Lower goes first, and the sweeper has 0. Parts come last, so that a small job need not wait for a big one.
-_PRIORITY, _PART_PRIORITY = 3, 6
 
 
 def send(job: Job) -> None:
     try:
+        # The note lives in Redis too, and so is lost whenever the message is. It comes first, for the worker to remove.
+        cache.set(_note(job), True, _SEND_AGAIN_AFTER_S)
         _client().send_task(
             TASK,
             args=[str(job.organization_id), str(job.id)],
             queue=settings.EGMLAB_JOB_QUEUES.get(job.kind, "cpu"),
-            priority=_PART_PRIORITY if job.parent_id else _PRIORITY,
+            priority=job.priority,
             retry=False,
         )
-        # The note lives in Redis too, and so is lost whenever the message is.
-        cache.set(_note(job), True, _SEND_AGAIN_AFTER_S)
     except (OperationalError, RedisError):
+        forget(job)
         _log.warning("Job %s could not be sent; the sweeper will send it.", job.id)
 
 

@@ -22,6 +22,7 @@ class Job(Owned):
     parent = models.ForeignKey("self", models.CASCADE, null=True, related_name="parts")
     created_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     status = models.CharField(max_length=10, choices=Status, default=Status.QUEUED)
+    priority = models.PositiveSmallIntegerField(default=1, help_text="Lower goes first.")
     error = models.TextField(blank=True)
     progress = models.FloatField(default=0, help_text="From 0 to 1.")
     own_progress = models.FloatField(default=0)

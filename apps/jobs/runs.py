@@ -13,7 +13,7 @@ from django.db import Error, InterfaceError, OperationalError, connection
 from django.utils import timezone
 
 from apps.common.errors import Refused
-from apps.jobs import messages, services
+from apps.jobs import messages, services, shares
 from apps.jobs.models import Job, Status
 from apps.organizations.models import Organization
 from apps.organizations.tenancy import organization_scope
@@ -39,6 +39,7 @@ class Run:
     def transaction(self) -> Iterator[None]:
         """The organization's scope. It commits only if this worker still has the job."""
         with organization_scope(self.organization, self.job.created_by):
+            services.wait_if_interrupted()
             yield
             self._still_mine()
 
@@ -108,9 +109,11 @@ def run_job(organization_id: str, job_id: str, handlers: Mapping[str, Callable[.
     organization = Organization.objects.filter(id=organization_id).first()
     job = _claim(organization, job_id) if organization else None
     if organization and job:
-        messages.forget(job)
         with suppress(Superseded):
             Run(organization, job).execute(handlers[job.kind])
+        if organization.running_jobs_quota is not None:
+            with organization_scope(organization):
+                shares.send_waiting()
 
 
 def give_another_attempt(job: Job, cause: str) -> None:
@@ -123,8 +126,10 @@ def give_another_attempt(job: Job, cause: str) -> None:
 def _claim(organization: Organization, job_id: str) -> Job | None:
     with organization_scope(organization):
         job = Job.objects.filter(id=job_id, status=Status.QUEUED).first()
-        job = job and services.locked(job)
-        if job is None or job.status != Status.QUEUED:
+        if job is None:
+            return None
+        messages.forget(job)
+        if not shares.has_place() or (job := services.locked(job)).status != Status.QUEUED:
             return None
         job.status, job.claim, job.attempts = Status.RUNNING, uuid.uuid4(), job.attempts + 1
         job.heartbeat_at = job.started_at = timezone.now()

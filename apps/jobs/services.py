@@ -8,17 +8,23 @@ from django.db.models import Avg, Count, Q
 from django.utils import timezone
 
 from apps.audit import services as audit
+from apps.common.database import lock
 from apps.common.errors import Conflict
-from apps.jobs import messages
+from apps.jobs import messages, shares
 from apps.jobs.models import UNFINISHED, Job, Status
-from apps.organizations.tenancy import current_actor
+from apps.organizations.tenancy import current_actor, current_organization_id
 
 
 def start(kind: str, *, parent: Job | None = None, own_share: float = 1, **arguments: Any) -> Job:
     """Queue a job; workers hear of it when the transaction commits. A part has no parts of its own."""
     assert parent is None or parent.parent_id is None
     job = Job.objects.create(
-        kind=kind, arguments=arguments, parent=parent, own_share=own_share, created_by=current_actor()
+        kind=kind,
+        priority=shares.priority_for(kind),
+        arguments=arguments,
+        parent=parent,
+        own_share=own_share,
+        created_by=current_actor(),
     )
     _send_on_commit(job)
     return job
@@ -73,6 +79,20 @@ def requeue(job: Job, *, attempts: int) -> None:
     _send_on_commit(job)
 
 
+def interrupt_all() -> None:
+    """Hold every job back until this transaction ends, and start those that are running again, so that none can save
+    what it had read before."""
+    lock(_working())
+    for job in shares.claimed():
+        job = locked(job)
+        if job.claim:
+            requeue(job, attempts=job.attempts - 1)
+
+
+def wait_if_interrupted() -> None:
+    lock(_working(), shared=True)
+
+
 def fail(job: Job, error: str) -> None:
     job.status, job.error, job.claim, job.finished_at = Status.FAILED, error, None, timezone.now()
     job.save()
@@ -106,6 +126,10 @@ def locked(job: Job) -> Job:
     """The job as it is now, safe to change."""
     top = locked_top(job)
     return Job.objects.get(id=job.id) if job.parent_id else top
+
+
+def _working() -> str:
+    return f"working {current_organization_id()}"
 
 
 def _send_on_commit(job: Job) -> None:

@@ -29,6 +29,8 @@ class Organization(models.Model):
     name = models.CharField(max_length=200)
     dates = models.CharField(max_length=10, choices=Dates, default=Dates.SHIFTED)
     marker_settings = models.JSONField(default=dict, blank=True, help_text="Those that differ from the defaults.")
+    storage_quota_bytes = models.PositiveBigIntegerField(null=True, blank=True, help_text="None: no quota.")
+    running_jobs_quota = models.PositiveIntegerField(null=True, blank=True, help_text="None: no quota.")
     wrapped_key = models.TextField(default=keys.new_wrapped_key, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
 

@@ -40,9 +40,13 @@ class ScopedView(generics.GenericAPIView[Any]):
         if not self.membership.can(self.needed_ability()):
             raise exceptions.PermissionDenied(f"The role {self.membership.role} does not allow this.")
         if request.content_type.startswith("multipart/"):
+            self.before_receiving(int(request.META.get("CONTENT_LENGTH") or 0))
             _ = request.data  # a transfer can take hours: keep it out of the transaction
         self._stack.enter_context(organization_scope(self.membership.organization, self.membership.user))
         self._in_scope = True
+
+    def before_receiving(self, size_bytes: int) -> None:
+        """The place to refuse a form with files before any of it is read."""
 
     def needed_ability(self) -> Ability:
         default = self.read_ability if self.request.method in SAFE_METHODS else self.write_ability

@@ -36,6 +36,7 @@ class PatientFilter(filters.FilterSet):
 
 class Patients(ReadOnlyViewSet):
     read_ability = Ability.BROWSE
+    action_abilities = {"destroy": Ability.MANAGE}
     queryset = Patient.objects.all()
     serializer_class = PatientSerializer
     filterset_class = PatientFilter
@@ -45,6 +46,11 @@ class Patients(ReadOnlyViewSet):
         patient = self.get_object()
         services.record_view(patient, "details")
         return self.shown(patient)
+
+    def destroy(self, request: Request, **route: Any) -> Response:
+        """Erase the patient for good, with their files and their copies in datasets, reports and exports."""
+        services.erase(self.get_object())
+        return Response(status=204)
 
     @extend_schema(request=IdentifierSerializer, responses=PatientSerializer(many=True), filters=False)
     @action(detail=False, methods=["post"])

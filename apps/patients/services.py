@@ -2,8 +2,11 @@ from datetime import timedelta
 
 from apps.audit import services as audit
 from apps.common.database import lock
+from apps.common.errors import Conflict
+from apps.jobs import services as jobs
 from apps.organizations import keys
 from apps.patients.models import Patient, PatientLink
+from apps.patients.signals import patient_erased, patient_erasing
 from egmlab import anonymization
 from egmlab.procedure import Procedure
 
@@ -45,6 +48,17 @@ def answers_to(patient: Patient, identifier: str) -> bool:
 def date_offset(patient: Patient) -> timedelta:
     """Derived from the organization's key, and so stored nowhere."""
     return timedelta(days=-1 - int(keys.keyed_hash("date offset", str(patient.id)), 16) % _MAX_SHIFT_DAYS)
+
+
+def erase(patient: Patient) -> None:
+    """Their rows, their files, and every copy. The audit trail keeps only that it was done."""
+    jobs.interrupt_all()
+    if not Patient.objects.select_for_update().filter(id=patient.id).exists():
+        raise Conflict("This patient has just been merged or erased.")
+    patient_erasing.send(Patient, patient=patient)
+    audit.record("patient.erased", patient)
+    patient.delete()
+    patient_erased.send(Patient)
 
 
 def record_view(patient: Patient, what: str) -> None:

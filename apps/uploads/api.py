@@ -9,10 +9,13 @@ from rest_framework.response import Response
 from apps.jobs import services as jobs
 from apps.jobs.models import Status
 from apps.organizations.scoped_api import ReadOnlyViewSet
-from apps.uploads import services
+from apps.organizations.tenancy import organization_scope
+from apps.uploads import room, services
 from apps.uploads.models import Upload
 from apps.uploads.serializers import NewUploadSerializer, OptionsSerializer, UploadSerializer
 from apps.uploads.tus.api import Transfers
+
+_FORM_ALLOWANCE = 2**16  # of a request that is not its files; their exact size is checked later
 
 
 class UploadFilter(filters.FilterSet):
@@ -52,6 +55,11 @@ class Uploads(ReadOnlyViewSet):
     def discard_original(self, request: Request, **route: Any) -> Response:
         """Delete the original of a failed upload now, not when it expires."""
         return self._now(services.discard_original(self.get_object()))
+
+    def before_receiving(self, size_bytes: int) -> None:
+        if self.action == "create":
+            with organization_scope(self.membership.organization):
+                room.check_room(max(0, size_bytes - _FORM_ALLOWANCE))
 
     def _now(self, upload: Upload, status: int = 200) -> Response:
         return self.shown(self.get_queryset().get(id=upload.id), status)

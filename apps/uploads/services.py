@@ -10,7 +10,7 @@ from apps.common.upload_handler import check_upload_size
 from apps.jobs import services as jobs
 from apps.jobs.models import Status
 from apps.organizations import keys
-from apps.uploads import quarantine
+from apps.uploads import quarantine, room
 from apps.uploads.models import Upload
 from egmlab.anonymization import PatientPattern
 
@@ -24,6 +24,7 @@ def receive(files: Sequence[tuple[str, File]], **options: Any) -> Upload:
     """
     size = sum(file.size for _, file in files)
     check_upload_size(size)
+    room.check_room(size)
     sealed = keys.seal({"names": [name for name, _ in files], **checked_options(options)})
     upload = Upload(size_bytes=size, file_count=len(files), sealed=sealed, expires_at=quarantine.expiry())
     try:

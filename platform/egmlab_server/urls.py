@@ -8,6 +8,7 @@ from rest_framework.routers import SimpleRouter
 from apps.accounts.api import OrganizationsView, OrganizationView
 from apps.common import error_replies, health
 from apps.common.discovery import app_modules
+from apps.custody.views import AllDataView, QuotasView, UsageView
 from apps.organizations.site import site
 
 app_modules("admin")
@@ -24,6 +25,9 @@ urlpatterns = [
     path("api/docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
     path("api/v1/orgs/", OrganizationsView.as_view()),
     path("api/v1/orgs/<slug:org>/", OrganizationView.as_view()),
+    path("api/v1/orgs/<slug:org>/usage/", UsageView.as_view()),
+    path("api/v1/orgs/<slug:org>/all-data/", AllDataView.as_view()),
+    path("api/v1/quotas/<slug:org>/", QuotasView.as_view()),
     path("api/v1/orgs/<slug:org>/", include(router.urls)),
 ]
 

@@ -163,7 +163,7 @@ def test_the_audit_trail_cannot_be_changed(hospital, statement):
 def test_every_route_is_scoped_or_known_to_be_open():
     assert all(issubclass(route.view.cls, ScopedView) for route in API)
     others = {route.pattern for route in ROUTES if route not in API and not route.pattern.startswith("admin/")}
-    assert others == OPEN_TO_ANYONE - {"admin/login/"} | {"api/v1/orgs/"}
+    assert others == OPEN_TO_ANYONE - {"admin/login/"} | {"api/v1/orgs/", "api/v1/quotas/<slug:org>/"}
 
 
 def test_no_route_answers_a_member_of_another_organization(owner, hospital, secrets):

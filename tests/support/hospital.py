@@ -2,7 +2,9 @@
 
 import uuid
 from contextlib import ExitStack
+from pathlib import Path
 
+from django.core.files.storage import default_storage
 from rest_framework.test import APIClient
 
 from apps.accounts import services as accounts
@@ -88,3 +90,6 @@ class Hospital:
                 return
             run_job(str(self.organization.id), str(job.id), handlers)
             done += 1
+
+    def files(self):
+        return [path for path in Path(default_storage.path(str(self.organization.id))).rglob("*") if path.is_file()]

@@ -12,7 +12,7 @@ from apps.common.errors import Conflict, TooLarge
 from apps.common.upload_handler import check_upload_size
 from apps.organizations import keys
 from apps.organizations.tenancy import current_actor
-from apps.uploads import quarantine, services
+from apps.uploads import quarantine, room, services
 from apps.uploads.models import Piece, Transfer, Upload
 
 MAX_PIECES = 200_000
@@ -26,6 +26,7 @@ def own() -> QuerySet[Transfer]:
 
 def begin(size: int, name: str, options: dict[str, Any], metadata: str) -> Transfer:
     check_upload_size(size)
+    room.check_room(size)
     if own().filter(upload=None).count() >= MAX_UNFINISHED:
         raise Conflict(f"You have {MAX_UNFINISHED} unfinished transfers. Finish or delete some first.")
     for_upload = {"names": [name], **services.checked_options(options)}

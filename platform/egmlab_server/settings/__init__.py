@@ -46,14 +46,14 @@ CACHES = {"default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", 
 EGMLAB_SCRATCH = home().folder("scratch")
 STORAGES: dict[str, dict[str, Any]] = {
     "default": {
-        "BACKEND": "apps.common.storage.FolderStorage",
+        "BACKEND": "apps.files.storage.FolderStorage",
         "OPTIONS": {"location": home().folder("files"), "allow_overwrite": True},
     },
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 if bucket := env.str("EGMLAB_S3_BUCKET", ""):
     STORAGES["default"] = {
-        "BACKEND": "storages.backends.s3.S3Storage",
+        "BACKEND": "apps.files.s3.S3Storage",
         "OPTIONS": {"bucket_name": bucket, "endpoint_url": env.str("EGMLAB_S3_ENDPOINT", None)},
     }
 FILE_UPLOAD_PERMISSIONS = 0o600
@@ -70,7 +70,10 @@ EGMLAB_JOB_ATTEMPTS = 3
 EGMLAB_JOB_SILENCE_S = env.int("EGMLAB_JOB_SILENCE_S", 60)
 EGMLAB_JOB_TIME_LIMIT_S = env.int("EGMLAB_JOB_TIME_LIMIT_S", 24 * 3600)
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1)
-CELERY_BROKER_TRANSPORT_OPTIONS = {"visibility_timeout": int(1.1 * EGMLAB_JOB_TIME_LIMIT_S)}
+CELERY_BROKER_TRANSPORT_OPTIONS = {
+    "visibility_timeout": int(1.1 * EGMLAB_JOB_TIME_LIMIT_S),
+    "priority_steps": list(range(10)),
+}
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_TIME_LIMIT = EGMLAB_JOB_TIME_LIMIT_S
 CELERY_TASK_DEFAULT_QUEUE = "cpu"
@@ -85,6 +88,7 @@ CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
 EGMLAB_APPS = [
     "apps.common",
     "apps.organizations",
+    "apps.files",
     "apps.audit",
     "apps.accounts",
     "apps.jobs",
@@ -100,6 +104,7 @@ EGMLAB_APPS = [
     "apps.atlas",
     "apps.exports",
     "apps.reports",
+    "apps.custody",
 ]
 INSTALLED_APPS = [
     *EGMLAB_APPS,

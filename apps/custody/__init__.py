@@ -1,0 +1,1 @@
+"""What an organization keeps here: how much it may, and how it takes all of it out."""

@@ -1,0 +1,1 @@
+"""The list of stored files, with their sizes and checksums."""
