@@ -49,6 +49,10 @@ class Listing(Storage if TYPE_CHECKING else object):  # type: ignore[misc]
             )
             return str(super()._save(name, content))
 
+    def put_back(self, name: str, content: Any) -> None:
+        """From a backup, whose database lists the file already."""
+        super()._save(name, content)
+
     def delete(self, name: str) -> None:
         if not is_listed(name) or connection.needs_rollback:
             super().delete(name)

@@ -44,6 +44,13 @@ class Home:
                     os.link(draft.name, file)
         return str(json.loads(file.read_text())[name])
 
+    def replace_secrets(self, secrets: dict[str, str]) -> None:
+        with tempfile.NamedTemporaryFile("w", dir=self.path, delete=False) as draft:
+            json.dump(secrets, draft)
+            draft.flush()
+            os.fsync(draft.fileno())
+        Path(draft.name).replace(self.path / "secrets.json")
+
 
 @cache
 def home() -> Home:

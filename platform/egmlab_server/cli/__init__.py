@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import egmlab
-from egmlab_server.cli import offline, server
+from egmlab_server.cli import offline, server, upkeep
 
 app = typer.Typer(
     help=f"Electrograms of heart ablations, from an export to results. {egmlab.NOTICE}",
@@ -17,6 +17,7 @@ app = typer.Typer(
 )
 app.add_typer(server.commands)
 app.add_typer(offline.commands)
+app.add_typer(upkeep.commands)
 
 
 def _print_version(asked: bool) -> None:

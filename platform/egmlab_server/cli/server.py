@@ -52,7 +52,7 @@ def bootstrap(
     reset_password: Annotated[bool, typer.Option("--reset-password", help="Give the user a new password.")] = False,
 ) -> None:
     """Make an organization and an admin of it. The last line of output is an API token."""
-    with _services():
+    with using_services():
         from apps.accounts import services
         from apps.organizations.tenancy import organization_scope
 
@@ -87,7 +87,7 @@ def import_(
         with refusing(remote.RemoteError):
             succeeded = remote.import_(remote.Server(server, org, token), paths, options)
         raise typer.Exit(0 if succeeded else 1)
-    with _services() as stack:
+    with using_services() as stack:
         from egmlab_server.cli import importing
 
         organization = importing.organization_called(org)
@@ -99,10 +99,10 @@ def import_(
 
 
 @contextmanager
-def _services(*, as_server: bool = False) -> Iterator["Stack"]:
+def using_services(*, as_server: bool = False, migrate: bool = True) -> Iterator["Stack"]:
     from egmlab_server.embedded import StartError, services
 
-    with refusing(StartError), services(as_server=as_server) as stack:
+    with refusing(StartError), services(as_server=as_server, migrate=migrate) as stack:
         from apps.common.errors import Refused
 
         with refusing(Refused):
@@ -114,7 +114,7 @@ def _server(port: int) -> Iterator[tuple["Stack", str]]:
     """Start everything, run the body, then keep serving."""
     from egmlab_server.home import home
 
-    with suppress(KeyboardInterrupt), _services(as_server=True) as stack, _listener(port) as listener:
+    with suppress(KeyboardInterrupt), using_services(as_server=True) as stack, _listener(port) as listener:
         stack.start_workers()
         stack.start_web(listener)
         address = f"http://127.0.0.1:{listener.getsockname()[1]}/"

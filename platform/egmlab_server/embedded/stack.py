@@ -132,14 +132,15 @@ def _handling_stop_signals(handler: "signal._HANDLER") -> Iterator[None]:
 
 def _set_up_django(*, migrate: bool) -> None:
     import django
-    from django.core.management import call_command
     from django.db import OperationalError, connections
 
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "egmlab_server.settings")
     django.setup()
     if not migrate:
         return
+    from apps.common.errors import Refused
     from apps.organizations.policies import serving_role_bypasses_policies
+    from egmlab_server.upkeep import upgrade
 
     try:
         if serving_role_bypasses_policies():
@@ -147,7 +148,9 @@ def _set_up_django(*, migrate: bool) -> None:
                 "The role in DATABASE_URL is a superuser or has BYPASSRLS, so PostgreSQL would not keep hospitals "
                 "apart. Give a plain role there, and the stronger one in DATABASE_ADMIN_URL."
             )
-        call_command("migrate", verbosity=0, skip_checks=True)
+        upgrade.migrate(after_backup=not os.environ.get("DATABASE_URL"))
+    except Refused as refusal:
+        raise StartError(str(refusal)) from None
     except OperationalError as error:
         raise StartError(f"The database cannot be used: {error}") from error
     connections.close_all()
