@@ -62,7 +62,7 @@ def _real(scratch: Path) -> None:
     print(f"The real study, with one point cloned into {CLONES}; the best of {ROUNDS} rounds:")
     rounds = [(_seconds(lambda: _read(path)), _seconds(lambda: _inflate(path))) for _ in range(ROUNDS)]
     ours, inflating = map(min, zip(*rounds, strict=True))
-    reading, importing = _pyceps(path)
+    reading, importing = pyceps_seconds(path)
     print(f"  every sample, in mV: {ours:.2f} s")
     print(f"  pyCEPS, the same values: {reading:.1f} s, {reading / ours:.0f}x ours (target 5x)")
     print(f"    its usual import, of fewer channels: {importing:.1f} s, {importing / ours:.0f}x ours")
@@ -86,7 +86,7 @@ def _simulated(scratch: Path) -> None:
     points = _read(whole)
     ours = time.process_time() - began
     inflating = _seconds(lambda: _inflate(whole))
-    reading, importing = (seconds * points / part_points for seconds in _pyceps(part))
+    reading, importing = (seconds * points / part_points for seconds in pyceps_seconds(part))
     print(f"  {points} points and every sample, in mV: {ours:.1f} s")
     print(f"  pyCEPS, the same values, timed on {PEER_WINDOWS} windows and scaled by points: {reading:.0f} s,")
     print(f"    {reading / ours:.0f}x ours (target 10x); its usual import: {importing:.0f} s, {importing / ours:.0f}x")
@@ -113,7 +113,7 @@ def _inflate(path: Path) -> None:
             archive.read(info)
 
 
-def _pyceps(path: Path) -> tuple[float, float]:
+def pyceps_seconds(path: Path) -> tuple[float, float]:
     """Its seconds for the points and samples alone, and for its whole import."""
     digest = hashlib.sha256()
     with egmlab.read(path) as (procedure,):

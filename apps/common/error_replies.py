@@ -1,16 +1,20 @@
 """Errors have one shape: {"error": {"code", "message", "fields": {name: [messages]}}}."""
 
+import logging
 from collections.abc import Iterator
 from typing import Any
 
 from django.core import exceptions as django_exceptions
+from django.db import OperationalError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 from rest_framework import exceptions
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
-from apps.common.errors import Refused, TooLarge
+from apps.common.errors import DiskFull, Refused, TooLarge, Unavailable, is_disk_full
+
+_log = logging.getLogger(__name__)
 
 _NOT_FOUND = "There is nothing here, or it belongs to another organization."
 
@@ -43,6 +47,12 @@ def _translated(error: Exception) -> Exception:
         return TooLarge("There are too many loose files. Put them in one archive.", field="file")
     if isinstance(error, RecursionError):
         return Refused("The request is nested too deeply.")
+    if is_disk_full(error):
+        _log.error("The disk is full.")
+        return DiskFull()
+    if isinstance(error, OperationalError):
+        _log.error("A request failed in the database.", exc_info=error)
+        return Unavailable("The database did not answer. Try again in a moment.")
     return error
 
 

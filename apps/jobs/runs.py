@@ -1,6 +1,5 @@
 """One attempt at a job, in a worker."""
 
-import errno
 import logging
 import threading
 import time
@@ -12,7 +11,7 @@ from django.conf import settings
 from django.db import Error, InterfaceError, OperationalError, connection
 from django.utils import timezone
 
-from apps.common.errors import Refused
+from apps.common.errors import DiskFull, Refused, is_disk_full
 from apps.jobs import messages, services, shares
 from apps.jobs.models import Job, Status
 from apps.organizations.models import Organization
@@ -57,11 +56,11 @@ class Run:
                 handler(self, **self.job.arguments)
         except Refused as refusal:
             self._fail(str(refusal))
-        except (OperationalError, InterfaceError):
+        except (OperationalError, InterfaceError) as error:
             _log.exception("Job %s lost the database.", self.job.id)
             connection.close()
             with self._own_job() as job:
-                give_another_attempt(job, "The database could not be reached, or its disk is full.")
+                give_another_attempt(job, str(DiskFull()) if is_disk_full(error) else "The database did not answer.")
         except Exception as error:
             _log.exception("Job %s failed.", self.job.id)
             self._fail(_explanation(error, self.job))
@@ -139,8 +138,8 @@ def _claim(organization: Organization, job_id: str) -> Job | None:
 
 def _explanation(error: Exception, job: Job) -> str:
     """An unforeseen error's own message may quote a file, so it is not passed on."""
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return "The server's disk is full. Ask its operator to make room, then try again."
+    if is_disk_full(error):
+        return str(DiskFull())
     if isinstance(error, MemoryError):
         return "The worker ran out of memory. Try again when the server is less busy, or with less data."
     return (

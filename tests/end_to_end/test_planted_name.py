@@ -2,14 +2,11 @@
 
 import base64
 import importlib
-import re
 import shutil
 import threading
-from contextlib import chdir, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
-import httpx
-import psycopg
 import redis
 from psycopg import sql
 
@@ -46,7 +43,7 @@ def planted_exports(folder):
 def overhearing_redis(server):
     """Every command that Redis is given, since it keeps most of them only for a moment."""
     heard = []
-    with chdir(server.home / "run"):
+    with server.at_its_sockets():
         listener, speaker = (redis.Redis(unix_socket_path="redis.sock", protocol=2) for _ in range(2))
         speaker.ping()
         monitor = listener.monitor().__enter__()
@@ -63,26 +60,10 @@ def overhearing_redis(server):
 
 
 def every_row(server):
-    with (
-        chdir(server.home / "run"),
-        psycopg.connect(host="/proc/self/cwd", user="postgres", dbname="egmlab") as database,
-    ):
+    with server.database() as database:
         for (table,) in database.execute("SELECT tablename FROM pg_tables WHERE schemaname = 'public'").fetchall():
             rows = database.execute(sql.SQL("SELECT row::text FROM {} row").format(sql.Identifier(table)))
             yield table, "".join(text for (text,) in rows).encode()
-
-
-def every_reply(account):
-    """Each list, and each route under the first few of its objects."""
-    paths = httpx.get(f"{account.server.address}/api/schema/?format=json", trust_env=False, timeout=120).json()["paths"]
-    routes = [path.partition("{org}/")[2] for path, methods in paths.items() if "get" in methods and "{org}" in path]
-    for listed in (route for route in routes if re.fullmatch(r"[\w-]+/", route)):
-        response = account.request("GET", listed, params={"page_size": 1000})
-        yield listed, response.content
-        rows = response.json().get("results", [])
-        for route in (route for route in routes if route.startswith(f"{listed}{{id}}/")):
-            for row in rows[:: 1 if listed in ("patients/", "uploads/") else max(1, len(rows) // 8)]:
-                yield route, account.request("GET", route.replace("{id}", row["id"])).content
 
 
 def test_the_name_is_nowhere(server, tmp_path):
@@ -104,7 +85,7 @@ def test_the_name_is_nowhere(server, tmp_path):
         cohort = account.post("cohorts/", {"name": "Everyone"})
         assert account.ended(f"cohorts/{cohort['id']}/report/")["counts"]["electrograms"]
         replies = [
-            *every_reply(account),
+            *account.every_reply(),
             ("unknown address", account.request("GET", f"patients/{NAME}/").content),
             (
                 "bad pattern",

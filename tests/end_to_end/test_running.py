@@ -11,10 +11,6 @@ from tests.builders import records
 from tests.support.server import Server, until
 
 
-def descendants(server):
-    return psutil.Process(server.process.pid).children(recursive=True)
-
-
 def alive(processes):
     living = []
     for process in processes:
@@ -45,7 +41,7 @@ def test_data_survive_a_stop_and_a_kill_and_no_process_is_left(own_server, tmp_p
     server.start()
     [patient] = account.rows("patients/")
     results = account.get(f"patients/{patient['id']}/results/")
-    started = descendants(server)
+    started = server.descendants()
     listening = [link.laddr for each in started for link in each.net_connections("inet") if link.status == "LISTEN"]
     assert {f"http://{host}:{port}" for host, port in listening} == {server.address}
     assert (server.home / "run").stat().st_mode & 0o077 == (server.home / "secrets.json").stat().st_mode & 0o077 == 0
@@ -58,7 +54,7 @@ def test_data_survive_a_stop_and_a_kill_and_no_process_is_left(own_server, tmp_p
     assert len(account.ended(f"uploads/{upload['id']}/")["patients"]) == 3
     assert account.get("segments/", quality="ok")["count"] == 4 * 10
     assert account.get(f"patients/{patient['id']}/results/") == results
-    started = descendants(server)
+    started = server.descendants()
     assert server.stop(signal.SIGINT) == 0
     assert not alive(started)
 

@@ -6,9 +6,12 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import chdir, contextmanager
 from pathlib import Path
 
 import httpx
+import psutil
+import psycopg
 
 EGMLAB = str(Path(sys.executable).with_name("egmlab"))
 _NOT_INHERITED = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "DATABASE_ADMIN_URL", "REDIS_URL", "EGMLAB_S3_BUCKET")
@@ -24,7 +27,8 @@ def until(condition, seconds=240):
 
 
 class Server:
-    def __init__(self, folder, **settings):
+    def __init__(self, folder, prefix=(), **settings):
+        self.command = [*prefix, EGMLAB]
         self.home = folder / "home"
         self.output = folder / "output.txt"
         inherited = {name: value for name, value in os.environ.items() if name not in _NOT_INHERITED}
@@ -33,7 +37,7 @@ class Server:
 
     def start(self, *command):
         with self.output.open("wb") as output:
-            arguments = [EGMLAB, *(command or ["serve"]), "--port", "0"]
+            arguments = [*self.command, *(command or ["serve"]), "--port", "0"]
             self.process = subprocess.Popen(arguments, env=self.env, stdout=output, stderr=output)
         self.address = self.printed(r"running at (http://\S+)/")
         return self
@@ -50,7 +54,22 @@ class Server:
         return self.process.wait(90)
 
     def run(self, *arguments):
-        return subprocess.run([EGMLAB, *map(str, arguments)], env=self.env, capture_output=True, text=True, timeout=400)
+        return subprocess.run(
+            [*self.command, *map(str, arguments)], env=self.env, capture_output=True, text=True, timeout=400
+        )
+
+    def descendants(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    @contextmanager
+    def at_its_sockets(self):
+        """Their paths may be too long, or in another mount namespace."""
+        with chdir(f"/proc/{self.process.pid}/root{self.home}/run"):
+            yield
+
+    def database(self, **options):
+        with self.at_its_sockets():
+            return psycopg.connect(host="/proc/self/cwd", user="postgres", dbname="egmlab", **options)
 
     def bootstrap(self, slug, user):
         finished = self.run("bootstrap", "--org", slug, "--user", user)
@@ -83,6 +102,18 @@ class Account:
 
     def ended(self, route):
         return until(lambda: (state := self.get(route))["status"] not in ("queued", "running") and state)
+
+    def every_reply(self):
+        """Each list, and each route under the first few of its objects."""
+        schema = httpx.get(f"{self.server.address}/api/schema/?format=json", trust_env=False, timeout=120).json()
+        routes = [path.partition("orgs/{org}/")[2] for path, methods in schema["paths"].items() if "get" in methods]
+        for listed in (route for route in routes if re.fullmatch(r"[\w-]+/", route)):
+            response = self.request("GET", listed, params={"page_size": 1000})
+            yield listed, response.content
+            rows = response.json().get("results", []) if "json" in response.headers["Content-Type"] else []
+            for route in (route for route in routes if route.startswith(f"{listed}{{id}}/")):
+                for row in rows[:: 1 if listed in ("patients/", "uploads/") else max(1, len(rows) // 4)]:
+                    yield route, self.request("GET", route.replace("{id}", row["id"])).content
 
     def upload(self, path, **fields):
         return self.ended(f"uploads/{self.send(path, **fields)['id']}/")
