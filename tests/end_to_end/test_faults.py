@@ -103,7 +103,7 @@ def own_process(server, word):
 
 
 def is_called(process, word):
-    return any(word in part for part in [process.name(), *(part for part in process.cmdline() if part == word)])
+    return word in (process.name(), *process.cmdline())
 
 
 @pytest.mark.parametrize("table", [STORING, MEASURING])
@@ -160,11 +160,12 @@ def test_one_file_is_uploaded_twice_at_once(account, export, undisturbed):
 
 def test_a_file_that_always_crashes_its_worker_fails_alone(account, export, undisturbed, tmp_path):
     poison = account.send(records.archive(tmp_path, "a").rename(tmp_path / "poison.zip"))
-    assert outcome(account, account.send(export)) == undisturbed
+    sound = account.send(export)
     ended = account.ended(f"uploads/{poison['id']}/")
     assert ended["status"] == "failed"
     assert "The worker stopped" in ended["error"]
     account.post(f"uploads/{poison['id']}/discard-original/")
+    assert outcome(account, sound) == undisturbed
 
 
 def test_the_disk_fills_up(server, account, export, undisturbed, skip_unless_ci):
