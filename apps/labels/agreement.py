@@ -36,7 +36,6 @@ class Study:
         ]
         ratings = self._shared.reindex(columns=chosen).dropna(thresh=2)
         resampled, groups = self._groups(ratings.index)
-        states = self.outcomes["state"].value_counts()
         return {
             "sources": [id for id in chosen if ratings[id].notna().any()],
             "compared": len(ratings),
@@ -44,6 +43,13 @@ class Study:
             **_figure("fleiss_kappa", statistics.fleiss_kappa(ratings, groups=groups)),
             **_figure("krippendorff_alpha", statistics.krippendorff_alpha(ratings, groups=groups)),
             "pairs": self._pairs(),
+            **self.counts(),
+        }
+
+    def counts(self) -> dict[str, Any]:
+        """The segments in each state, and what each rule keeps."""
+        states = self.outcomes["state"].value_counts()
+        return {
             "labelled": len(self.outcomes),
             "unanimous": int((self.outcomes["unanimous"] != consensus.NO_LABEL).sum()),
             **{state: int(states.get(state, 0)) for state in ("disputed", "settled", "waiting")},

@@ -20,10 +20,10 @@ _SYMBOLS = ("NLRBej", "AaJSn", "VEr", "F", "/fQ")
 _VALUES = {symbol: value for value, symbols in enumerate(_SYMBOLS) for symbol in symbols}
 # The files that class beats, best first. Those of a detector, such as .qrs, call every beat N.
 _CLASSING = ("atr", "ref", "man", "ann", "ari", "ecg", "edf")
-# A record's name is not kept, so these are known by their rate, their length and their two leads.
-_DATABASES = {
-    (360, 650_000, 2): "Cardiologists of the MIT-BIH Arrhythmia Database",
-    (128, 230_400, 2): "Cardiologists of the MIT-BIH Supraventricular Arrhythmia Database",
+# A record's name is not kept, so these are known by their rate, their length and the names of their two leads.
+_DATABASES: dict[tuple[float, int], tuple[set[str], str]] = {
+    (360, 650_000): ({"MLII", "V1", "V2", "V4", "V5"}, "MIT-BIH Arrhythmia Database (Moody and Mark, 2001)"),
+    (128, 230_400): ({"ECG1", "ECG2"}, "MIT-BIH Supraventricular Arrhythmia Database (Greenwald, 1990)"),
 }
 _ANNOTATED_SYSTEMS = (System.WFDB, System.EDF)
 
@@ -70,9 +70,16 @@ def _has_leads(procedure: Procedure) -> bool:
 def _save(recording: Recording, extension: str, values: dict[int, int]) -> None:
     # Held against a correction of its channels.
     procedure = Procedure.objects.select_for_update(no_key=True).filter(id=recording.procedure_id).first()
-    beats = save_beats(recording, values, Signals(procedure)) if procedure else {}
-    if beats:
-        shape: Any = (recording.fs_hz, recording.n_samples, len(recording.channel_numbers))
-        credit = (_DATABASES.get(shape) if extension == "atr" else None) or f"Annotations of the record (.{extension})"
+    if procedure is None:
+        return
+    signals = Signals(procedure)
+    if beats := save_beats(recording, values, signals):
+        credit = _credit(recording, {channel.name for channel in signals.describe(recording)}, extension)
         source = ledger.source_named(label_sets.ready_made(AAMI), Source.Kind.FILE, credit)
         ledger.record(source, {id: values[peak] for peak, id in beats.items()})
+
+
+def _credit(recording: Recording, leads: set[str], extension: str) -> str:
+    its_leads, database = _DATABASES.get((recording.fs_hz, recording.n_samples), (set(), ""))
+    is_from_it = extension == "atr" and len(leads) == 2 and leads <= its_leads
+    return database if is_from_it else f"Annotations of the record (.{extension})"

@@ -67,12 +67,18 @@ def sources() -> QuerySet[Source]:
     return Source.objects.annotate(label_count=Count("labels", filter=standing)).order_by("kind", "name")
 
 
-def set_voting(source: Source, votes: bool) -> Source:
-    if source.kind == Source.Kind.EXPERT:
+def change_source(source: Source, **changes: Any) -> Source:
+    """Its `votes`, or the `name` under which it is credited."""
+    if source.kind == Source.Kind.EXPERT and changes.get("votes"):
         raise Refused("Verdicts are not votes: they count under the rule `adjudicated`.", field="votes")
-    source.votes = votes
-    source.save(update_fields=["votes"])
-    audit.record("label_source.changed", source, votes=votes)
+    if (name := changes.get("name", source.name)) != source.name:
+        if source.kind not in (Source.Kind.FILE, Source.Kind.MODEL):
+            raise Refused("Only a file or a model can be given another name.", field="name")
+        if source.label_set.sources.filter(kind=source.kind, name=name).exists():
+            raise Conflict("Another source of this set has this name.", field="name")
+    source.name, source.votes = name, changes.get("votes", source.votes)
+    source.save(update_fields=["name", "votes"])
+    audit.record("label_source.changed", source, fields=sorted(changes), votes=source.votes)
     return source
 
 

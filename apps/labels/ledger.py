@@ -30,9 +30,9 @@ _ADD = f"""
     ON CONFLICT (segment_id, source_id) WHERE current DO NOTHING"""
 
 
-def source_named(label_set: LabelSet, kind: str, name: str, *, user: User | None = None) -> Source:
+def source_named(label_set: LabelSet, kind: str, name: str, *, user: User | None = None, votes: bool = True) -> Source:
     """Made if it is new. A model has no vote until a researcher gives it one."""
-    defaults = {"user": user, "votes": kind not in _NOT_VOTING}
+    defaults = {"user": user, "votes": votes and kind not in _NOT_VOTING}
     return Source.objects.get_or_create(label_set=label_set, kind=kind, name=name, defaults=defaults)[0]
 
 

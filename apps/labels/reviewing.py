@@ -1,6 +1,7 @@
 """A rater's way through a round."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 from uuid import UUID
@@ -13,7 +14,8 @@ from apps.common.errors import Conflict, Refused
 from apps.labels import consensus, ledger
 from apps.labels.labelling import NotInRound
 from apps.labels.models import Claim, Round, Seat, Source
-from apps.organizations.models import User
+from apps.organizations.models import Membership, User
+from apps.organizations.roles import Ability
 from apps.procedures.models import Segment
 
 _CLAIM_LASTS = timedelta(minutes=10)
@@ -63,6 +65,27 @@ class Progress:
         """The segments that will be complete once other raters have labelled what is on their screens."""
         claims = Counter(segment for other, some in self.claimed.items() if other != user.id for segment in some)
         return {id for id, times in claims.items() if times + self.seen[id] >= self.round.raters_per_segment}
+
+
+def summary(round: Round, member: Membership) -> dict[str, Any]:
+    """What this member may know of the round."""
+    progress = Progress(round)
+    seated = any(seat.user_id == member.user_id for seat in progress.seats)
+    facts = {name: getattr(round, name) for name in ("id", "name", "adjudicates", "closed", "created_at")} | {
+        "label_set": round.label_set_id,
+        "segment_count": progress.total,
+        "mine": progress.of(member.user) if seated else None,
+    }
+    if member.can(Ability.READ):
+        facts |= {name: getattr(round, name) for name in ("selection", "seed", "raters_per_segment")}
+        facts["complete"] = len(progress.complete)
+        facts["raters"] = [{"username": seat.user.username, **progress.of(seat.user)} for seat in progress.seats]
+    return facts
+
+
+def summaries(rounds: Iterable[Round], member: Membership) -> list[dict[str, Any]]:
+    """For pages, which also get each `round` itself."""
+    return [summary(round, member) | {"round": round} for round in rounds]
 
 
 def next_segments(round: Round, user: User, count: int) -> dict[str, Any]:

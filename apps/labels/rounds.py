@@ -58,9 +58,10 @@ def create(
     if len(picked) > MAX_SEGMENTS:
         raise TooLarge(f"A round holds at most {MAX_SEGMENTS:,} segments. Take a sample.", field="size")
 
+    number = label_set.rounds.filter(adjudicates=adjudicates).count() + 1
     round = Round.objects.create(
         label_set=label_set,
-        name=name or f"{label_set.name[:180]}, round {label_set.rounds.count() + 1}",
+        name=name or f"{label_set.name[:170]}, {'verdicts' if adjudicates else 'round'} {number}",
         selection=selection,
         seed=seed,
         raters_per_segment=needed,
@@ -97,6 +98,12 @@ def delete(round: Round) -> None:
 def visible_to(member: Membership) -> QuerySet[Round]:
     rounds = Round.objects.select_related("label_set")
     return rounds if member.can(Ability.READ) else rounds.filter(seats__user=member.user, adjudicates=False)
+
+
+def candidates(*, adjudicates: bool) -> list[Membership]:
+    """Those who can be a round's raters."""
+    needed = Ability.RESEARCH if adjudicates else Ability.LABEL
+    return [member for member in members().order_by("user__username") if member.can(needed)]
 
 
 def _users(names: Sequence[str], adjudicates: bool) -> list[User]:

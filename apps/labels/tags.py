@@ -63,7 +63,8 @@ def save(label_set: LabelSet, rules: Sequence[Mapping[str, Any]], untagged: str 
     """Replace the set's rules, and bring its labels from tags up to date."""
     parsed = _parsed(label_set, rules, untagged)
     # So that a rule for a tag that has yet to come can be listed. An unusual name is sealed, as in an upload.
-    terms.term_ids(Term.Kind.TAG, [rule["tag"] for rule in rules if "tag" in rule])
+    shown = Term.objects.filter(kind=Term.Kind.TAG).values_list("text", flat=True)
+    terms.term_ids(Term.Kind.TAG, {rule["tag"] for rule in rules if "tag" in rule} - set(shown))
     _lock()
     label_set.tag_rules.all().delete()
     TagRule.objects.bulk_create(

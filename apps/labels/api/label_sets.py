@@ -205,7 +205,6 @@ class LabelSources(ReadOnlyViewSet):
     filterset_class = LabelSourceFilter
 
     def partial_update(self, request: Request, **route: Any) -> Response:
-        """Give the source a vote in the consensus, or take it away."""
+        """Give the source a vote in the consensus, or take it away; or credit a file or a model under another name."""
         source = self.get_object()
-        votes = self.validated(self.serializer_class, partial=True).get("votes", source.votes)
-        return self.shown(label_sets.set_voting(source, votes))
+        return self.shown(label_sets.change_source(source, **self.validated(self.serializer_class, partial=True)))

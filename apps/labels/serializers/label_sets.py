@@ -46,7 +46,7 @@ class LabelSourceSerializer(serializers.ModelSerializer):
     class Meta:
         model = Source
         fields = ["id", "label_set", "kind", "name", "votes", "label_count"]
-        read_only_fields = ["label_set", "kind", "name"]
+        read_only_fields = ["label_set", "kind"]
         validators: list[Any] = []
 
 

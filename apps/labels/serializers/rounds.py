@@ -4,10 +4,8 @@ from rest_framework import serializers
 
 from apps.labels import rounds
 from apps.labels.models import LabelSet, Round
-from apps.labels.reviewing import Progress
+from apps.labels.reviewing import summary
 from apps.labels.serializers.figures import VoteSerializer
-from apps.organizations.models import Membership
-from apps.organizations.roles import Ability
 
 
 def _raters(**options: Any) -> serializers.ListField:
@@ -68,23 +66,7 @@ class RoundSerializer(serializers.Serializer):
     raters = RaterProgressSerializer(many=True, required=False)
 
     def to_representation(self, round: Round) -> dict[str, Any]:
-        return super().to_representation(described(round, self.context["view"].membership))
-
-
-def described(round: Round, member: Membership) -> dict[str, Any]:
-    """What this member may know of the round."""
-    progress = Progress(round)
-    seated = any(seat.user_id == member.user_id for seat in progress.seats)
-    facts = {name: getattr(round, name) for name in ("id", "name", "adjudicates", "closed", "created_at")} | {
-        "label_set": round.label_set_id,
-        "segment_count": progress.total,
-        "mine": progress.of(member.user) if seated else None,
-    }
-    if member.can(Ability.READ):
-        facts |= {name: getattr(round, name) for name in ("selection", "seed", "raters_per_segment")}
-        facts["complete"] = len(progress.complete)
-        facts["raters"] = [{"username": seat.user.username, **progress.of(seat.user)} for seat in progress.seats]
-    return facts
+        return super().to_representation(summary(round, self.context["view"].membership))
 
 
 class WantedSegmentsSerializer(serializers.Serializer):

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from apps.accounts import services as accounts
 from apps.cohorts import services as cohorts
 from apps.cohorts.models import Cohort
@@ -10,7 +12,7 @@ from apps.organizations.models import Organization
 from apps.organizations.tenancy import organization_scope
 from apps.patients import services as patients
 from apps.reports import services as reports
-from egmlab_server.cli import importing
+from egmlab_server.cli import demo_labels, importing
 from egmlab_server.embedded import Stack
 
 _USER = "demo"
@@ -21,15 +23,18 @@ def run(stack: Stack, address: str, data: Path | None, patient_pattern: str | No
     # Real exports get an organization of their own, so that they never mix with simulated ones.
     slug, name = ("local", "Local data") if data else ("demo", "Simulated hospital")
     organization = _sign_in(slug, name, address)
+    truths: dict[str, pd.DataFrame] = {}
     if data:
         sent = [
             importing.send(organization, group, patient_pattern=patient_pattern) for group in importing.grouped([data])
         ]
     else:
-        sent = _simulate(organization)
+        sent, truths = _simulate(organization)
     if sent:
         importing.wait_and_tell(stack, organization, sent)
     with organization_scope(organization):
+        if not data:
+            demo_labels.add(truths, _USER)
         cohort = Cohort.objects.filter(filter={}).last() or cohorts.create("All patients")
         if sent:
             reports.new_report(cohort)
@@ -50,18 +55,19 @@ def _sign_in(slug: str, name: str, address: str) -> Organization:
     return member.membership.organization
 
 
-def _simulate(organization: Organization) -> list[importing.Sent]:
+def _simulate(organization: Organization) -> tuple[list[importing.Sent], dict[str, pd.DataFrame]]:
+    """The uploads, and the truth of each by the patient's identifier."""
     from egmlab.simulation import write_export
 
-    sent = []
+    sent, truths = [], {}
     for number in range(1, _PATIENTS + 1):
         identifier = f"sim-{number:03}"
         with organization_scope(organization):
             loaded = patients.find(identifier)
         if not loaded:
             with scratch_folder() as folder:
-                _, upload = importing.send(
-                    organization, [write_export(folder, number=number, sites=_SITES)], patient=identifier
-                )
+                export = write_export(folder, number=number, sites=_SITES)
+                truths[identifier] = pd.read_csv(export.with_suffix(".truth.csv"))
+                _, upload = importing.send(organization, [export], patient=identifier)
             sent.append((f"Simulated patient {number}", upload))
-    return sent
+    return sent, truths

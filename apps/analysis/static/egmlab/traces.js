@@ -1,14 +1,24 @@
 // Stacked traces, as on a mapping system. `new Traces(element).show(trace)` draws what a `signal/` route gives.
+// With `fills`, they take the element's height, and are light on dark unless the user says otherwise. A trace's
+// `focus_ms`, if it has one, is marked.
 class Traces {
   static PX_PER_MM = 96 / 25.4;
   static NAMES_PX = 128;
   static AXIS_PX = 22;
+  static FOCUS_MS = 150;
 
-  constructor(element, { marks = true } = {}) {
+  constructor(element, { marks = true, fills = false } = {}) {
     const button = (text, title, onclick) => egm.element("button", { type: "button", className: "button", title, onclick }, text);
     const labelled = (...content) => egm.element("label", { className: "inline" }, ...content);
     const redraw = () => this.draw();
     this.gain = 1;
+    this.fills = fills;
+    // A fixed scale lets a low voltage look low from one signal to the next.
+    this.scale = egm.element("select", { onchange: () => this.amplify(1 / this.gain) }, new Option("Fit", ""));
+    for (const mv of [0.1, 0.2, 0.5, 1, 2, 5]) this.scale.add(new Option(`±${mv} mV`, mv));
+    this.gainShown = egm.element("span", { className: "hint gain" });
+    const darken = () => element.classList.toggle("on-black", dark.checked);
+    const dark = egm.element("input", { type: "checkbox", checked: fills, onchange: darken });
     this.speed = egm.element("select", { onchange: redraw }, new Option("Fit", ""));
     for (const speed of [25, 50, 100, 200, 400]) this.speed.add(new Option(`${speed} mm/s`, speed));
     this.marks = egm.element("input", { type: "checkbox", checked: marks, onchange: redraw });
@@ -18,18 +28,24 @@ class Traces {
       "div",
       { className: "row" },
       labelled("Sweep", this.speed),
+      labelled("Scale", this.scale),
       egm.element("span", { className: "hint" }, "Gain"),
       button("−", "Less gain", () => this.amplify(1 / 2)),
+      this.gainShown,
       button("+", "More gain", () => this.amplify(2)),
       this.marksLabel,
+      labelled(dark, "Dark"),
       this.legend,
     );
     this.names = egm.element("div", { className: "names" });
     this.sweep = egm.element("div", { className: "sweep", onpointerdown: (event) => this.measure(event) });
     element.classList.add("traces");
+    element.classList.toggle("fills", fills);
+    darken();
     element.replaceChildren(this.tools, egm.element("div", { className: "paper" }, this.names, this.sweep));
-    let width = 0;
-    new ResizeObserver(() => width !== (width = this.sweep.clientWidth) && this.draw()).observe(this.sweep);
+    let size;
+    const sizeNow = () => `${this.sweep.clientWidth} ${fills && this.sweep.clientHeight}`;
+    new ResizeObserver(() => size !== (size = sizeNow()) && this.draw()).observe(this.sweep);
   }
 
   show(trace) {
@@ -44,7 +60,19 @@ class Traces {
     if (reference) this.lanes.unshift({ ...reference, activations: [], deflections: [] });
     this.setScales();
     this.marksLabel.hidden = !marks;
+    this.scale.parentElement.hidden = !this.lanes.some(Traces.isIntracardiac);
+    this.measured = null;
     this.draw();
+    this.sweep.scrollLeft = trace.focus_ms === undefined ? 0 : (trace.focus_ms - trace.start_ms) * this.pxPerMs - this.sweep.clientWidth / 2;
+  }
+
+  changeSweep(steps) {
+    this.speed.selectedIndex = Math.min(this.speed.length - 1, Math.max(0, this.speed.selectedIndex + steps));
+    this.draw();
+  }
+
+  scroll(steps) {
+    this.sweep.scrollBy((steps * this.sweep.clientWidth) / 4, 0);
   }
 
   amplify(factor) {
@@ -67,17 +95,29 @@ class Traces {
   }
 
   draw() {
-    if (!this.trace) return;
+    this.gainShown.textContent = this.gain < 1 ? `÷${1 / this.gain}` : `×${this.gain}`;
+    if (!this.trace || !this.sweep.clientWidth) return;
+    const leftMs = this.sweep.scrollLeft / this.pxPerMs;
     const { fs_hz: fs, start_ms: startMs } = this.trace;
     const lengthMs = (1000 * this.lanes[0].samples.length) / fs;
     const fit = this.sweep.clientWidth / lengthMs;
     this.pxPerMs = this.speed.value ? (this.speed.value * Traces.PX_PER_MM) / 1000 : fit;
     this.laneHeight = Math.max(44, Math.min(150, 560 / this.lanes.length));
+    if (this.fills) this.laneHeight = (this.sweep.clientHeight - Traces.AXIS_PX) / this.lanes.length;
     this.height = this.laneHeight * this.lanes.length + Traces.AXIS_PX;
     const names = Traces.svg("svg", { width: Traces.NAMES_PX, height: this.height });
     this.plot = Traces.svg("svg", { width: Math.floor(lengthMs * this.pxPerMs), height: this.height, role: "img" });
 
     const stepMs = Traces.round(130 / this.pxPerMs);
+    const fine = [];
+    for (let ms = Math.ceil((5 * startMs) / stepMs) * (stepMs / 5); ms < startMs + lengthMs; ms += stepMs / 5) {
+      fine.push(`M${(ms - startMs) * this.pxPerMs},${this.height - Traces.AXIS_PX}v4`);
+    }
+    this.plot.append(Traces.path("tick", fine.join("")));
+    if (this.trace.focus_ms !== undefined) {
+      const [x, half] = [(this.trace.focus_ms - startMs) * this.pxPerMs, Traces.FOCUS_MS * this.pxPerMs];
+      this.plot.append(Traces.svg("rect", { class: "focus", x: x - half, width: 2 * half, height: this.height - Traces.AXIS_PX }));
+    }
     for (let ms = Math.ceil(startMs / stepMs) * stepMs; ms < startMs + lengthMs; ms += stepMs) {
       const x = (ms - startMs) * this.pxPerMs;
       const label = `${ms.toLocaleString("en")} ms`;
@@ -85,12 +125,18 @@ class Traces {
     }
     this.lanes.forEach((lane, row) => this.drawLane(lane, (row + 0.5) * this.laneHeight, names));
     this.names.replaceChildren(names);
+    this.calipers = this.plot.appendChild(Traces.svg("g"));
+    this.drawCalipers();
     this.sweep.replaceChildren(this.plot);
+    this.sweep.scrollLeft = leftMs * this.pxPerMs;
     this.legend.textContent = this.describe();
   }
 
   drawLane(lane, zero, names) {
-    lane.pxPerUnit = ((lane.kind === "surface" ? 1 : this.gain) * 0.47 * this.laneHeight) / lane.extent;
+    // A surface lead beside electrograms is only for reference, and keeps its size.
+    const gain = lane.kind === "surface" && this.lanes.some((each) => each.kind !== "surface") ? 1 : this.gain;
+    const extent = (Traces.isIntracardiac(lane) && Number(this.scale.value)) || lane.extent;
+    lane.pxPerUnit = (gain * 0.47 * this.laneHeight) / extent;
     const x = (sample) => ((sample * 1000 * this.pxPerMs) / this.trace.fs_hz).toFixed(1);
     const y = (sample) => (zero - (lane.samples[sample] - lane.middle) * lane.pxPerUnit).toFixed(1);
     const marked = this.marks.checked;
@@ -122,30 +168,41 @@ class Traces {
     return [...notes.filter(Boolean), "Drag to measure."].join(" ");
   }
 
-  // Calipers: time, and voltage on the scale of the lane where the drag began.
+  // Calipers: time, and voltage on the scale of the lane where the drag began. They hold on to the signal when the
+  // sweep or the gain changes, and a click takes them away.
   measure(down) {
     if (!this.plot?.contains(down.target)) return;
-    const at = (event) => {
-      const box = this.plot.getBoundingClientRect();
-      return [event.clientX - box.left, event.clientY - box.top];
-    };
-    const [x0, y0] = at(down);
-    const lane = this.lanes[Math.min(this.lanes.length - 1, Math.floor(y0 / this.laneHeight))];
-    this.calipers?.remove();
-    this.calipers = this.plot.appendChild(Traces.svg("g"));
+    const top = this.plot.getBoundingClientRect().top;
+    const row = Math.min(this.lanes.length - 1, Math.floor((down.clientY - top) / this.laneHeight));
+    const at = (event) => ({
+      ms: (event.clientX - this.plot.getBoundingClientRect().left) / this.pxPerMs,
+      value: (top + (row + 0.5) * this.laneHeight - event.clientY) / this.lanes[row].pxPerUnit,
+    });
+    const from = at(down);
+    this.measured = null;
+    this.drawCalipers();
     this.sweep.setPointerCapture(down.pointerId);
-    this.sweep.onpointerup = () => (this.sweep.onpointermove = null);
+    this.sweep.onlostpointercapture = () => (this.sweep.onpointermove = null);
     this.sweep.onpointermove = (event) => {
-      const [x, y] = at(event);
-      const voltage = (Math.abs(y - y0) / lane.pxPerUnit).toPrecision(2);
-      const reading = `${Math.round(Math.abs(x - x0) / this.pxPerMs)} ms, ${voltage} ${Traces.unit(lane)}`;
-      this.calipers.replaceChildren(
-        Traces.path("caliper", `M${x0},0V${this.height}M${x},0V${this.height}M${x0},${y0}H${x}M${x0},${y}H${x}`),
-        Traces.svg("text", { class: "reading", x: Math.min(x, x0) + 4, y: Math.max(14, Math.min(y, y0) - 6) }, reading),
-      );
+      this.measured = { row, from, to: at(event) };
+      this.drawCalipers();
     };
   }
 
+  drawCalipers() {
+    this.calipers.replaceChildren();
+    if (!this.measured) return;
+    const { row, from, to } = this.measured;
+    const lane = this.lanes[row];
+    const [[x0, y0], [x, y]] = [from, to].map(({ ms, value }) => [ms * this.pxPerMs, (row + 0.5) * this.laneHeight - value * lane.pxPerUnit]);
+    const reading = `${Math.round(Math.abs(to.ms - from.ms))} ms, ${Math.abs(to.value - from.value).toPrecision(2)} ${Traces.unit(lane)}`;
+    this.calipers.append(
+      Traces.path("caliper", `M${x0},0V${this.height}M${x},0V${this.height}M${x0},${y0}H${x}M${x0},${y}H${x}`),
+      Traces.svg("text", { class: "reading", x: Math.min(x, x0) + 4, y: Math.max(14, Math.min(y, y0) - 6) }, reading),
+    );
+  }
+
+  static isIntracardiac = (lane) => lane.kind !== "surface" && lane.unit === "mV";
   static unit = (lane) => (lane.calibrated ? lane.unit : `${lane.unit} †`);
   static path = (className, d) => Traces.svg("path", { class: className, d });
 

@@ -22,8 +22,8 @@ const egm = {
       throw new Error("The server cannot be reached.");
     }
     const reply = await response.json().catch(() => ({}));
-    if (!response.ok) throw new Error(reply.error?.message ?? `The server answered ${response.status}.`);
-    return reply;
+    if (response.ok) return reply;
+    throw Object.assign(new Error(reply.error?.message ?? `The server answered ${response.status}.`), { status: response.status });
   },
 
   // Calls `update` until the work has ended, and returns its last state.
