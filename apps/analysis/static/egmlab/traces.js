@@ -110,7 +110,7 @@ class Traces {
 
     const stepMs = Traces.round(130 / this.pxPerMs);
     const fine = [];
-    for (let ms = Math.ceil((5 * startMs) / stepMs) * (stepMs / 5); ms < startMs + lengthMs; ms += stepMs / 5) {
+    for (let ms = Math.ceil((10 * startMs) / stepMs) * (stepMs / 10); ms < startMs + lengthMs; ms += stepMs / 10) {
       fine.push(`M${(ms - startMs) * this.pxPerMs},${this.height - Traces.AXIS_PX}v4`);
     }
     this.plot.append(Traces.path("tick", fine.join("")));
@@ -120,7 +120,7 @@ class Traces {
     }
     for (let ms = Math.ceil(startMs / stepMs) * stepMs; ms < startMs + lengthMs; ms += stepMs) {
       const x = (ms - startMs) * this.pxPerMs;
-      const label = `${ms.toLocaleString("en")} ms`;
+      const label = x + 60 < lengthMs * this.pxPerMs ? `${ms.toLocaleString("en")} ms` : "";
       this.plot.append(Traces.path("grid", `M${x},0V${this.height}`), Traces.svg("text", { x: x + 3, y: this.height - 7 }, label));
     }
     this.lanes.forEach((lane, row) => this.drawLane(lane, (row + 0.5) * this.laneHeight, names));

@@ -80,16 +80,18 @@ class ReviewQueue {
         if (entry) await egm.call(entry.route, "POST", entry.body);
         else this.merge(await egm.call(`${this.round}next/`, "POST", { count: ReviewQueue.AHEAD }));
       } catch (error) {
-        // Sending a label twice does no harm. A session that has ended can be opened again in another tab.
-        if (!(error.status < 500) || [401, 429].includes(error.status)) {
+        // Sending a label twice does no harm.
+        if (!(error.status < 500) || error.status === 429) {
           this.offline = true;
-          this.fault = error.status === 401 ? "You have been signed out. Sign in again in another tab, and keep this one open." : error.message;
+          this.fault = `${error.message} Keep this page open: it will try again.`;
           this.changed();
           await new Promise((resume) => setTimeout(resume, ReviewQueue.RETRY_MS));
           continue;
         }
         this.offline = false;
-        this.fault = entry ? `That was not saved. ${error.message}` : error.message;
+        const why = error.status === 401 ? "You have been signed out. Reload the page." : error.message;
+        if (entry) this.fault = `That was not saved. ${why}`;
+        else this.fault ||= why;
         entry?.refused();
       }
       if (this.offline) this.fault = "";
