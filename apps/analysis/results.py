@@ -20,10 +20,11 @@ _OF_SEGMENT = {
 }
 
 
-def summarize(patients: QuerySet[Patient], procedures: QuerySet[Procedure]) -> dict[str, Any]:
-    """The results of `procedures`, which are those of `patients`."""
+def summarize(
+    patients: QuerySet[Patient], procedures: QuerySet[Procedure], maps: QuerySet[Map], segments: QuerySet[Segment]
+) -> dict[str, Any]:
+    """The results of `procedures`, which are those of `patients`, from these of their maps and segments."""
     ids = list(procedures.values_list("id", flat=True))
-    maps = Map.objects.filter(procedure__in=ids)
     counts = {
         "procedures": len(ids),
         "recordings": Recording.objects.filter(procedure__in=ids).count(),
@@ -31,7 +32,6 @@ def summarize(patients: QuerySet[Patient], procedures: QuerySet[Procedure]) -> d
         "mapping_points": maps.aggregate(points=Sum("point_count", default=0))["points"],
         "lesions": Lesion.objects.filter(procedure__in=ids).count(),
     }
-    segments = Segment.objects.filter(procedure__in=ids)
     table = electrograms(segments, summary.ELECTROGRAM_COLUMNS | {"method": "category"})
     methods = Method.objects.filter(id__in=list(table["method"].cat.categories)).order_by("created_at")
     return summary.summarize(

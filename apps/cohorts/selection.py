@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from apps.patients.models import Patient
-from apps.procedures.models import Procedure, Segment
+from apps.procedures.models import Map, Procedure, Segment
 
 _OF_PATIENT = {
     "patients": "id__in",
@@ -24,6 +24,10 @@ _OF_PROCEDURE = {"system": "system__in"}
 class Selection:
     patients: QuerySet[Patient]
     procedures: QuerySet[Procedure]
+
+    @property
+    def maps(self) -> QuerySet[Map]:
+        return Map.objects.filter(procedure__in=self.procedures)
 
     @property
     def segments(self) -> QuerySet[Segment]:

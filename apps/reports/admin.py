@@ -11,6 +11,7 @@ from apps.cohorts.models import Cohort
 from apps.cohorts.selection import select
 from apps.common.templatetags.display import list_link, moment, named
 from apps.jobs.models import Status
+from apps.organizations.models import Owned
 from apps.organizations.navigation import DAILY, Entry
 from apps.organizations.scoped_admin import ScopedAdmin, column
 from apps.organizations.site import site
@@ -22,9 +23,14 @@ from egmlab.analysis import html
 from egmlab.analysis.formatting import counted, words
 
 
-def _shown(summary: dict[str, Any]) -> str:
-    links = {row["id"]: reverse("admin:patients_patient_change", args=[row["id"]]) for row in summary["by_patient"]}
-    return mark_safe(html.fragment(summary, links))  # the fragment's template has escaped every value
+def _shown(content: dict[str, Any], owner: Owned, route: str) -> dict[str, str]:
+    """`route` is where the API gives the same content as files."""
+    address = f"/api/v1/orgs/{owner.organization.slug}/{route}"
+    links = {
+        row["pseudonym"]: reverse("admin:patients_patient_change", args=[row["id"]]) for row in content["by_patient"]
+    }
+    # The fragment's template has escaped every value.
+    return {"address": address, "summary": mark_safe(html.fragment(content, links=links, address=address))}
 
 
 def _conditions(cohort: Cohort) -> str:
@@ -71,7 +77,7 @@ class PatientAdmin(ScopedAdmin):
             "facts": {"Age": instance.age, "Sex": words(instance.sex), "Diagnosis": words(instance.diagnosis)},
             "lists": [address for name, address in lists.items() if counts[name]],
             "procedures": [(procedure, when(procedure)) for procedure in instance.procedures.all()],
-            "summary": _shown(results),
+            **_shown(results, instance, f"patients/{instance.id}/results/"),
         }
 
 
@@ -113,4 +119,4 @@ def _report_context(report: Report) -> dict[str, Any]:
     if report.job.status != Status.DONE:
         return {"report": report}
     content = services.read(report)
-    return {"report": report, "stale": content["stale"], "summary": _shown(content)}
+    return {"report": report, "stale": content["stale"], **_shown(content, report, f"reports/{report.id}/")}

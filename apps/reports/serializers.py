@@ -27,6 +27,11 @@ class SummarySerializer(serializers.Serializer):
     by_catheter = serializers.ListField(child=serializers.DictField())
     by_patient = serializers.ListField(child=serializers.DictField())
     methods = serializers.ListField(child=serializers.DictField())
+    format_version = serializers.IntegerField()
+    title = serializers.CharField()
+    sections = serializers.ListField(child=serializers.DictField(), help_text="Its text, tables and figures.")
+    methods_text = serializers.CharField()
+    references = serializers.ListField(child=serializers.CharField())
 
 
 class PatientResultsSerializer(SummarySerializer):

@@ -1,6 +1,8 @@
+import hashlib
 from typing import Any
 
-from apps.analysis.results import summarize
+from django.utils import timezone
+
 from apps.audit import services as audit
 from apps.cohorts.models import Cohort
 from apps.cohorts.selection import select
@@ -9,13 +11,19 @@ from apps.jobs import services as jobs
 from apps.jobs.runs import Run
 from apps.patients.models import Patient
 from apps.patients.services import record_view
+from apps.reports import sections
 from apps.reports.models import Report
+from apps.reports.subject import Subject
+from egmlab.analysis.report import assemble
 from egmlab.markers import MARKERS, QUALITIES
 
 
-def patient_results(patient: Patient) -> dict[str, Any]:
+def patient_results(patient: Patient, format: str = "json") -> dict[str, Any]:
     record_view(patient, "results")
-    return summarize(Patient.objects.filter(id=patient.id), patient.procedures.all())
+    if format != "json":
+        audit.record("results.exported", patient, format=format)
+    subject = Subject.of_patient(patient)
+    return assemble(patient.pseudonym, subject.summary, sections.build_all(subject))
 
 
 def latest_report(cohort: Cohort) -> Report:
@@ -35,11 +43,15 @@ def new_report(cohort: Cohort) -> Report:
     return report
 
 
-def read(report: Report) -> dict[str, Any]:
+def read(report: Report, format: str = "json") -> dict[str, Any]:
     """A finished report's content, with `stale`: whether newer data exists."""
     assert report.content is not None
-    audit.record("report.viewed", report)
-    return _in_order(report.content) | {"stale": report.state != select(report.cohort.filter).state()}
+    if format == "json":
+        audit.record("report.viewed", report)
+    else:
+        audit.record("report.exported", report, format=format)
+    subject = Subject.of_cohort(report.cohort)
+    return _in_order(report.content) | {"stale": report.state != _state(subject.selection.state(), subject)}
 
 
 def make_report(run: Run, report: str) -> None:
@@ -47,10 +59,19 @@ def make_report(run: Run, report: str) -> None:
         stored = Report.objects.filter(id=report, content__isnull=True).first()
         if stored is None:
             return
-        selection = select(stored.cohort.filter)
-        state = selection.state()  # first: whatever changes from here on makes the report stale
-        content = summarize(selection.patients, selection.procedures) | {"filter": stored.cohort.filter}
+        cohort = stored.cohort
+        of_data = select(cohort.filter).state()  # first: whatever changes from here on makes the report stale
+    sections.prepare_all(run, cohort)
+    with run.transaction():
+        subject = Subject.of_cohort(cohort)
+        state = _state(of_data, subject)
+        content = assemble(cohort.name, subject.summary, sections.build_all(subject))
+        content |= {"filter": cohort.filter, "made_at": timezone.now().isoformat(timespec="seconds")}
         Report.objects.filter(id=report).update(content=content, state=state)
+
+
+def _state(of_data: str, subject: Subject) -> str:
+    return hashlib.sha256((of_data + sections.state_of_all(subject)).encode()).hexdigest()
 
 
 def _in_order(content: dict[str, Any]) -> dict[str, Any]:

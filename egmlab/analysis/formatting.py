@@ -1,6 +1,8 @@
 """Values as people read them."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 _NONE = "–"
 _SPELLED = {
@@ -44,3 +46,28 @@ def words(code: str | None) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def p_value(p: float | None) -> str:
+    if p is None:
+        return _NONE
+    return "< 0.0001" if p < 0.0001 else f"{p:.4f}" if p < 0.001 else f"{p:.3f}"
+
+
+def cell(value: Any, kind: str = "number") -> str:
+    """A cell of a `content.Table`."""
+    if isinstance(value, list | tuple):
+        first, *others = (cell(each, kind) for each in value)
+        if None in value:
+            return first
+        return f"{first} ± {others[0]}" if len(others) == 1 else f"{first} ({others[0]} to {others[1]})"
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    if isinstance(value, str) or value is None:
+        return _NONE if value is None else value
+    shown = {"percent": percent, "bar": percent, "p": p_value, "text": str}.get(kind, figure)
+    return shown(value).replace("-", "−")  # type: ignore[operator]
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

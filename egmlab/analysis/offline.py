@@ -9,8 +9,10 @@ from typing import Any
 import pandas as pd
 
 from egmlab import anonymization, markers
-from egmlab.analysis import html, measuring, segments, summary
+from egmlab.analysis import html, measuring, segments, summary, summary_sections
+from egmlab.analysis.content import Section, Text
 from egmlab.analysis.measuring import Row
+from egmlab.analysis.report import assemble
 from egmlab.anonymization import PatientPattern
 from egmlab.errors import ReadError
 from egmlab.procedure import Procedure
@@ -94,7 +96,10 @@ class Analysis:
         electrograms.astype({"published_class": "Int8"}).to_csv(folder / "markers.csv", index=False)
         sites.to_csv(folder / "sites.csv", index=False)
         (folder / "summary.json").write_text(json.dumps(results | {"warnings": self.warnings}, indent=1), "utf-8")
-        (folder / "report.html").write_text(html.document("EGMlab report", results, self.warnings), "utf-8")
+        sections = {name: build(results) for name, build in summary_sections.SECTIONS.items()}
+        if self.warnings:
+            sections["warnings"] = Section("Noticed while reading", [Text(warning) for warning in self.warnings])
+        (folder / "report.html").write_text(html.document(assemble("EGMlab report", results, sections)), "utf-8")
         return results
 
     def _spans(

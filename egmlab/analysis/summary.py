@@ -16,7 +16,8 @@ _BINS = 30
 _PLACE = {"patient": "category", "catheter": "category", "is_reference": "bool", "calibrated": "bool"}
 ELECTROGRAM_COLUMNS = _PLACE | {"quality": "category", "published_class": "float64", "fractionated": "boolean"}
 ELECTROGRAM_COLUMNS |= dict.fromkeys(MARKERS, "float64")
-SITE_COLUMNS = _PLACE | {"dispersed": "boolean", "dispersion_score": "float64", "vavp_kurtosis": "float64"}
+_OF_SITES = {"score": "dispersion_score", "vavp_kurtosis": "vavp_kurtosis", "vavp_skewness": "vavp_skewness"}
+SITE_COLUMNS = _PLACE | {"dispersed": "boolean"} | dict.fromkeys(_OF_SITES.values(), "float64")
 
 
 def summarize(
@@ -62,12 +63,7 @@ def summarize(
             }
             for name, marker in MARKERS.items()
         },
-        "dispersion": {
-            "judged": int(mapping_sites["dispersed"].notna().sum()),
-            **_part(mapping_sites["dispersed"]),
-            "score": quartiles(mapping_sites["dispersion_score"]),
-            "vavp_kurtosis": quartiles(mapping_sites["vavp_kurtosis"]),
-        },
+        "dispersion": _dispersion(mapping_sites[mapping_sites["dispersed"].notna()]),
         "by_catheter": _by_catheter(electrograms, sites),
         "by_patient": _by_patient(mapping, mapping_sites, patients),
         "methods": list(methods),
@@ -78,6 +74,26 @@ def quartiles(values: pd.Series) -> dict[str, Any]:
     known = values.dropna().to_numpy(float)
     q1, median, q3 = np.percentile(known, [25, 50, 75]).tolist() if len(known) else (None, None, None)
     return {"n": len(known), "median": median, "q1": q1, "q3": q3}
+
+
+def _dispersion(judged: pd.DataFrame) -> dict[str, Any]:
+    def described(sites: pd.DataFrame) -> dict[str, Any]:
+        return {
+            name: {**quartiles(sites[column]), **moments(sites[column]), "histogram": _histogram(sites[column])}
+            for name, column in _OF_SITES.items()
+        }
+
+    dispersed = judged["dispersed"].astype(bool)
+    by_class = {"dispersed": described(judged[dispersed]), "not_dispersed": described(judged[~dispersed])}
+    return {"judged": len(judged), **_part(dispersed), **described(judged), "by_class": by_class}
+
+
+def moments(values: pd.Series) -> dict[str, float | None]:
+    known = np.sort(values.dropna().to_numpy(float))  # so that the order of the rows changes no last digit
+    return {
+        "mean": float(known.mean()) if len(known) else None,
+        "sd": float(known.std(ddof=1)) if len(known) > 1 else None,
+    }
 
 
 def _part(flags: pd.Series) -> dict[str, Any]:
@@ -132,5 +148,6 @@ def _brief(electrograms: pd.DataFrame, sites: pd.DataFrame) -> dict[str, Any]:
         "class_shares": [_part(usable["published_class"] == number)["share"] for number in CLASS_NAMES],
         "fractionated_share": _part(usable["fractionated"])["share"],
         "dispersed_share": _part(sites["dispersed"])["share"],
+        "vavp_kurtosis": quartiles(sites["vavp_kurtosis"][sites["dispersed"].notna()])["median"],
         "medians": {name: quartiles(usable[name])["median"] for name in MARKERS},
     }

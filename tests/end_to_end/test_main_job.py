@@ -129,7 +129,7 @@ def test_a_researchers_day_in_the_browser(server, sign_in, data):
     page.get_by_role("button", name="Find patient").click()
     expect(page.locator("figure", has_text="df_hz")).to_contain_text(re.compile(r"3\.(85|90) Hz"))
     expect(page.get_by_text("Uncalibrated signals.")).to_be_visible()
-    expect(page.locator("figure .js-plotly-plot")).to_have_count(14)
+    expect(page.locator("#section-markers .js-plotly-plot")).to_have_count(14)
     page.get_by_role("link", name="Electrograms").click()
     page.locator("#result_list tr", has_text="Usable").first.get_by_role("link").first.click()
     expect(page.locator(".traces path.bipole")).to_have_count(1)
