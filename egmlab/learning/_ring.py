@@ -12,7 +12,7 @@ from egmlab.learning._ring_layout import DELAY, FEATURES, LAGS, LONGEST_RUN, REA
 
 _WIDTH = 8
 _DELAY_SCALE = 4.0
-_NO_RUN = -12.0
+_NO_RUN = -1e4
 
 
 class RingNetwork(nn.Module):
@@ -20,7 +20,7 @@ class RingNetwork(nn.Module):
         super().__init__()
         self.link = nn.Sequential(nn.Linear(FEATURES - 1, 24), nn.ReLU(), nn.Linear(24, _WIDTH - 1))
         self.run = nn.Sequential(nn.Linear(2 * _WIDTH, 16), nn.ReLU(), nn.Linear(16, classes))
-        self.answer = nn.Linear(classes, classes)
+        self.without_run = nn.Parameter(torch.zeros(classes))
 
     def forward(self, chain: torch.Tensor) -> torch.Tensor:
         lags, delay, steady = chain[..., :LAGS], _DELAY_SCALE * chain[..., DELAY : DELAY + 1], chain[..., STEADY:]
@@ -36,6 +36,7 @@ class RingNetwork(nn.Module):
             shortest = torch.minimum(shortest[:, :, :-1], reach[:, :, more:])
             runs.append(torch.cat([total, weakest], 3))
             possible.append(shortest > more)
-        judged = torch.where(torch.cat(possible, 2), self.run(torch.cat(runs, 2)), _NO_RUN)
-        best = judged.amax(dim=(1, 2))
-        return self.answer(best)
+        real = torch.cat(possible, 2)
+        best = torch.where(real, self.run(torch.cat(runs, 2)), _NO_RUN).amax(dim=(1, 2))
+        # Such sites are few and their answer has no other weights, so it must move faster than the rest.
+        return torch.where(best > _NO_RUN, best, 10 * self.without_run)
