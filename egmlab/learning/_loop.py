@@ -15,7 +15,7 @@ from egmlab.learning._feed import Feed
 from egmlab.learning._metrics import macro_auc
 from egmlab.learning._progress import Reporter
 from egmlab.learning._recipe import Network
-from egmlab.learning._runtime import choose_device
+from egmlab.learning._runtime import choose_device, piece_size
 from egmlab.learning._window import Array, LearningError
 
 if TYPE_CHECKING:
@@ -35,12 +35,15 @@ class Stepper:
     def step(self, inputs: Array, labels: Array) -> torch.Tensor:
         x, y = torch.from_numpy(inputs).to(self.device), torch.from_numpy(labels).to(self.device)
         self.optimizer.zero_grad()
-        with torch.autocast("cuda", torch.float16, enabled=self.mixed):
-            loss = nn.functional.cross_entropy(self.network(x), y)
-        self.scaler.scale(loss).backward()
+        size, total = piece_size(self.network, x), x.new_zeros(())
+        for piece, truth in zip(x.split(size), y.split(size), strict=True):
+            with torch.autocast("cuda", torch.float16, enabled=self.mixed):
+                loss = nn.functional.cross_entropy(self.network(piece), truth, reduction="sum") / len(x)
+            self.scaler.scale(loss).backward()
+            total += loss.detach()
         self.scaler.step(self.optimizer)
         self.scaler.update()
-        return loss.detach()
+        return total
 
 
 def train(

@@ -5,8 +5,9 @@ import math
 import torch
 from torch import nn
 
-from egmlab.learning._fft_convolution import FftConv2d
+from egmlab.learning._convolutions import FftConv2d, PatchConv2d
 from egmlab.learning._recipe import Settings
+from egmlab.learning._runtime import InPieces
 
 Shape = tuple[int, ...]
 
@@ -53,8 +54,8 @@ def cnn1d(shape: Shape, classes: int, settings: Settings) -> nn.Module:
 
 def lenet(shape: Shape, classes: int, settings: Settings, *, kernel: tuple[int, int]) -> nn.Module:
     height, width = (((size - reach + 1) // 2 - 2) // 2 for size, reach in zip(shape[1:], kernel, strict=True))
-    return nn.Sequential(
-        (FftConv2d if kernel[1] >= _WIDE_KERNEL else nn.Conv2d)(1, 32, kernel),
+    return InPieces(
+        (FftConv2d if kernel[1] >= _WIDE_KERNEL else PatchConv2d)(1, 32, kernel),
         _ChannelsLast(),
         nn.MaxPool2d(2),
         nn.ReLU(),

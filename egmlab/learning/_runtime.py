@@ -8,6 +8,19 @@ from torch import nn
 
 from egmlab.learning._window import Array, Arrays, LearningError
 
+_PIECE = 4
+
+
+class InPieces(nn.Sequential):
+    """A network whose layers give megabytes for each example, and in which no example affects another.
+
+    On the CPU it takes a few examples at a time: fetching fresh memory for a whole batch costs more than the sums.
+    """
+
+
+def piece_size(network: nn.Module, batch: torch.Tensor) -> int:
+    return _PIECE if isinstance(network, InPieces) and batch.device.type == "cpu" else len(batch)
+
 
 def choose_device(name: str | None) -> torch.device:
     if name is None:
@@ -19,8 +32,9 @@ def choose_device(name: str | None) -> torch.device:
 
 
 def probabilities(network: nn.Module, inputs: Array, device: str) -> Array:
+    batch = torch.from_numpy(inputs).to(device)
     with torch.no_grad():
-        logits = network(torch.from_numpy(inputs).to(device))
+        logits = torch.cat([network(piece) for piece in batch.split(piece_size(network, batch))])
     # In single precision, confident answers would all round to 1 and lose their order.
     return logits.cpu().double().softmax(dim=1).numpy()
 
