@@ -57,6 +57,7 @@ def fit_svm(x: Array, y: Array, classes: Sequence[str], settings: Settings, seed
 
 def predict(state: Arrays, x: Array) -> Array:
     """The logistic function of the decision value. For an SVM that ranks segments, and is no calibrated chance."""
+    _check_shapes(state)
     x = x.astype(float)
     if "components" in state:
         x = _projected(state, x)
@@ -68,6 +69,16 @@ def predict(state: Arrays, x: Array) -> Array:
     # Far from the boundary, as an overfitted LDA is, probabilities would round to 0 or 1 and lose their order.
     behind = decision.max(axis=1, keepdims=True) - decision
     return special.softmax(-np.minimum(behind, 15) - np.log1p(np.maximum(behind - 15, 0)), axis=1)
+
+
+def _check_shapes(state: Arrays) -> None:
+    """Broadcasting would turn a stranger's small tables into a vast one."""
+    axes = {"weights": 2, "bias": 1, "mean": 1, "components": 2, "vectors": 2, "gamma": 1}
+    if (
+        any(array.ndim != axes[name] for name, array in state.items())
+        or state["bias"].shape != state["weights"].shape[:1]
+    ):
+        raise ValueError("These are not the tables of LDA or of an SVM.")
 
 
 def _projected(state: Arrays, x: Array) -> Array:

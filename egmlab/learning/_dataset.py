@@ -12,7 +12,7 @@ from typing import Any, Self
 import h5py
 import numpy as np
 
-from egmlab.learning._window import KINDS, Array, LearningError, Window
+from egmlab.learning._window import KINDS, MAX_NAME, Array, LearningError, Window, is_name
 
 FORMAT = "egmlab-dataset"
 VERSION = 1
@@ -59,7 +59,9 @@ class DatasetWriter:
         key = str(id)
         if patient is None or not str(patient):
             raise LearningError("Every segment needs a patient, since folds are made by patient.")
-        if not isinstance(label, str) or not label or (self._classes is not None and label not in self._classes):
+        if not is_name(label):
+            raise LearningError(f"A label must be one line of text, of at most {MAX_NAME} characters: {label!r:.40}.")
+        if self._classes is not None and label not in self._classes:
             raise LearningError(f"The label {label!r} is not the name of a class.")
         if key in self._facts:
             raise LearningError(f"Segment {key} is in the dataset already.")

@@ -186,6 +186,9 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     learner = recipe._learner
     try:
         model._fitted = arrays.pop(_FITTED)
+        # An empty table can claim any other size, at no cost to the file.
+        if model._fitted.ndim != 1 or not all(array.size for array in arrays.values()):
+            raise ValueError("A table has the wrong form.")
         if isinstance(learner, Network):
             from egmlab.learning import _runtime
 

@@ -12,11 +12,11 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save_file
 
-from egmlab.learning._window import Arrays, LearningError
+from egmlab.learning._window import Arrays, LearningError, is_name
 
 FORMAT = "egmlab-model"
 VERSION = 1
-MAX_BYTES = 1 << 30  # the largest recipe at its largest settings takes 850 MB
+MAX_BYTES = 1100 << 20  # VGG16 at its largest settings takes 1,081 MB
 
 _MAX_HEADER_BYTES = 1 << 20
 _TYPES = ("F32", "F64", "I32", "I64")
@@ -76,10 +76,6 @@ def _sum(text: str, arrays: Arrays) -> str:
 Rule = Callable[[Any], bool]
 
 
-def _text(value: Any) -> bool:
-    return isinstance(value, str) and 0 < len(value) <= 200 and value.isprintable()
-
-
 def _count(value: Any) -> bool:
     return type(value) is int and 0 <= value < 2**32
 
@@ -104,21 +100,21 @@ def _record(**rules: Rule) -> Rule:
 
 _EPOCH = _record(epoch=_count, loss=_number, validation_loss=_optional(_number), validation_score=_optional(_number))
 _HEADER = _record(
-    recipe=_text,
+    recipe=is_name,
     settings=lambda value: isinstance(value, dict),
-    classes=_list(_text, 100),
-    positive=_optional(_text),
+    classes=_list(is_name, 100),
+    positive=_optional(is_name),
     threshold=_optional(lambda value: _number(value) and 0 <= value <= 1),
     input_shape=_list(lambda value: _count(value) and 0 < value <= 100_000, 4),
     training=_record(
-        dataset_fingerprint=_text,
+        dataset_fingerprint=is_name,
         simulated=lambda value: isinstance(value, bool),
         segments=_count,
         patients=_count,
         seed=_count,
-        egmlab_version=_text,
-        markers_version=_text,
-        dispersion_version=_text,
+        egmlab_version=is_name,
+        markers_version=is_name,
+        dispersion_version=is_name,
         best_epoch=_count,
         seconds=_number,
         history=_list(_EPOCH, 1000),

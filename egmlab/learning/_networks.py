@@ -18,7 +18,7 @@ class _AgainstZero(nn.Module):
     """One sigmoid unit, as two logits."""
 
     def forward(self, logit: torch.Tensor) -> torch.Tensor:
-        return torch.cat([torch.zeros_like(logit), logit], dim=1)
+        return logit * logit.new_tensor([0, 1])
 
 
 class _ChannelsLast(nn.Module):

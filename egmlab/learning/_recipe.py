@@ -99,7 +99,6 @@ class Method:
     fit: Callable[[Array, Array, Sequence[str], Settings, int], Arrays]  # inputs, labels, classes, settings, seed
     predict: Callable[[Arrays, Array], Array]  # probabilities; it must be safe with a stranger's arrays
     holds_training_signals: bool = False
-    validates: bool = True  # if not, it is fitted on the validation patients too, and has no threshold
 
 
 def stack(arrays: Sequence[Array], context: Context) -> Array:

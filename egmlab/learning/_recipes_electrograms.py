@@ -52,6 +52,6 @@ RECIPES = (
         (Setting("search", True, "Search the grid, or else keep the published values."), max_rows(200_000)),
         Needs(),
         late("_rules.verdicts"),
-        Method(late("_rules.fit"), late("_rules.predict"), validates=False),
+        Method(late("_rules.fit"), late("_rules.predict")),
     ),
 )

@@ -12,8 +12,13 @@ _2020, _2021 = "Ghrissi et al. (2020)", "Ghrissi et al. (2021)"
 _MANY_PATHS = (Layout.OCTARAY, Layout.GRID)
 
 _NETWORK = (augmentation(), *training())
-_LDA = (augmentation(), max_rows(20_000), THRESHOLD)
-_SVM = (augmentation(), max_rows(10_000), Setting("c", 1.0, "The cost of a margin error.", 1e-4, 1e4), THRESHOLD)
+_LDA = (augmentation(), max_rows(20_000, 100_000), THRESHOLD)
+_SVM = (
+    augmentation(),
+    max_rows(10_000, 30_000),
+    Setting("c", 1.0, "The cost of a margin error.", 1e-4, 1e4),
+    THRESHOLD,
+)
 _PCA_SVM = (*_SVM, Setting("variance", 0.95, "The share of the variance that PCA keeps.", 0.1, 0.999))
 _IMAGE = (
     *_NETWORK,

@@ -17,9 +17,9 @@ def augmentation(default: str = "oversample", choices: tuple[str, ...] = AUGMENT
     return Setting("augmentation", default, "How the classes of the training part are made equal.", choices=choices)
 
 
-def max_rows(default: int) -> Setting:
+def max_rows(default: int, most: int = 5_000_000) -> Setting:
     text = "The most training examples to hold in memory; beyond it, a random sample of each class."
-    return Setting("max_rows", default, text, 10, 5_000_000)
+    return Setting("max_rows", default, text, 10, most)
 
 
 def training(epochs: int = 50, patience: int = 5, rate: float = 1e-3, batch: int = 32) -> tuple[Setting, ...]:

@@ -52,7 +52,8 @@ def train_fold(
     recipe = recipe if isinstance(recipe, Recipe) else _catalog.recipe(recipe)
     settings, learner = recipe.check(dataset, settings), recipe._learner
     fit, validation, test = fold.rows(dataset)
-    if isinstance(learner, Method) and not learner.validates:
+    fits_threshold = dataset.positive is not None and settings.get("threshold") == "fitted"
+    if isinstance(learner, Method) and not fits_threshold:  # there is nothing for the validation patients to choose
         fit, validation = np.union1d(fit, validation), validation[:0]
     counts = np.bincount(dataset.labels[fit], minlength=len(dataset.classes))
     if len(counts) < 2 or not counts.all():
@@ -92,7 +93,7 @@ def train_fold(
             checkpoint=None if checkpoint is None else (Path(checkpoint), hashlib.sha256(run.encode()).hexdigest()),
             pretrained=None if pretrained is None else Path(pretrained),
         )
-    if model.positive is not None and len(validation) and settings.get("threshold") == "fitted":
+    if fits_threshold and model.positive is not None and len(validation):
         started, positive = prepared.clock(), model.classes.index(model.positive)
         probabilities, labels = validate()
         model.threshold = best_threshold(probabilities[:, positive], labels == positive)

@@ -53,6 +53,8 @@ def predict(state: Arrays, x: Array) -> Array:
         raise ValueError("These are not the tables of boosted trees.")
     if any(state[name].shape != state["children"].shape[:1] for name in ("feature", "missing_left", "value")):
         raise ValueError("These are not the tables of boosted trees.")
+    if state["baseline"].shape != state["roots"].shape[1:]:
+        raise ValueError("Boosted trees have one baseline for each tree of a round.")
     _check_indices(state, x.shape[1])
     at = np.broadcast_to(state["roots"], (len(x), *state["roots"].shape))
     rows = np.arange(len(x))[:, None, None]

@@ -1,5 +1,6 @@
 """What a model looks at, and the error for what cannot be done with it."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -14,6 +15,8 @@ KINDS = ("site", "electrogram", "beat")
 Array = NDArray[Any]
 Arrays = dict[str, Array]
 
+MAX_NAME = 200
+
 _MAX_ROWS = 256
 _MAX_VALUES = 4_000_000
 _MAX_RATE_HZ = 100_000
@@ -22,6 +25,13 @@ _LARGEST_MV = 1e9  # no voltage: a stand-in for "missing"
 
 class LearningError(ValueError):
     """A dataset, a recipe, a setting, a window or a model file cannot be used. The message says why."""
+
+
+def is_name(text: object) -> bool:
+    """What a dataset takes as a class, a model file must take too, or a model could be saved and never opened."""
+    if not isinstance(text, str) or not 0 < len(text) <= MAX_NAME:
+        return False
+    return not any(unicodedata.category(letter) in ("Cc", "Cs") for letter in text)
 
 
 class Window:
