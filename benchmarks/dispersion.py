@@ -16,7 +16,7 @@ from egmlab import dispersion, markers, simulation
 
 Floats = NDArray[np.float64]
 
-# The detector was set on simulator seeds below 100 and on the first three patients. Never tune on the others.
+# The detector was set on simulator seeds below 1000 and on the first three patients. Never tune on the others.
 SETTING_PATIENTS = ("iaf1", "iaf2", "iaf5")
 HELD_OUT_PATIENTS = ("iaf3", "iaf6", "iaf7")
 HELD_OUT_SEED = 1000
@@ -133,6 +133,15 @@ def assembled_scores(source: Material, sites: int, *, whole: bool) -> pd.DataFra
     return pd.DataFrame({"truth": truths, "score": scores})
 
 
+def _resampled_scores(source: Material, sites: int, fs: int) -> Floats:
+    """Two rows: the scores of assembled sites as they are, and at another sampling rate."""
+    rng = np.random.default_rng(1)
+    originals = (assemble(rng, source, n % 2 == 0, whole=False) for n in range(sites))
+    return np.array(
+        [(dispersion.score(x, FS), dispersion.score(signal.resample_poly(x, fs, FS, axis=1), fs)) for x in originals]
+    ).T
+
+
 def simulated_sites(seed: int, patients: int, sites: int) -> Iterator[tuple[int, simulation.Site]]:
     for number in range(1, patients + 1):
         for site in simulation.simulate_sites(number=number, sites=sites, seed=seed):
@@ -149,6 +158,7 @@ def simulated_scores(sites: Iterable[tuple[int, simulation.Site]]) -> pd.DataFra
             {
                 "patient": number,
                 "truth": site.dispersed,
+                "true_span": site.span,
                 "judged": not found.reason,
                 "score": found.score,
                 "score_without_ecg": dispersion.score(site.bipoles, FS),
@@ -192,11 +202,15 @@ def main() -> None:
     print(f"Simulated: {len(table)} sites, {table.truth.sum()} dispersed, {table.judged.mean():.1%} judged")
     _show("with ECG leads", table.truth, table.score)
     _show("without", table.truth, table.score_without_ecg)
+    false_alarms = table[~table.truth & (table.score >= 0.5)]
+    print(
+        f"  {len(false_alarms)} false alarms, {(false_alarms.true_span >= 0.5).sum()} with a true span of 0.5 or more"
+    )
     rng, patients = np.random.default_rng(0), [rows for _, rows in table.groupby("patient")]
     draws = (pd.concat([patients[i] for i in rng.integers(len(patients), size=len(patients))]) for _ in range(300))
     spread = pd.DataFrame(figures(draw.truth, draw.score) for draw in draws).quantile([0.025, 0.975])
     print("  95% intervals, by patient: " + ", ".join(f"{n} {a:.3f}-{b:.3f}" for n, (a, b) in spread.items()))
-    for feature in table.columns[5:]:
+    for feature in table.columns[6:]:
         auc = roc_auc_score(table.truth, table[feature])
         print(f"  {feature} alone: AUC {max(auc, 1 - auc):.3f}")
 
@@ -205,5 +219,9 @@ def main() -> None:
     for title, whole in (("activation waves", False), ("whole signals", True)):
         table = assembled_scores(source, 1000, whole=whole)
         _show(title, table.truth, table.score)
+    for fs in (500, 2000):
+        before, after = _resampled_scores(source, 200, fs)
+        flipped, change = ((before >= 0.5) != (after >= 0.5)).mean(), np.quantile(np.abs(after - before), 0.95)
+        print(f"  resampled to {fs} Hz: {flipped:.1%} of verdicts change, and 95% of scores by under {change:.3f}")
     cost = _cost([site for _, site in simulated_sites(HELD_OUT_SEED, patients=3, sites=20)])
     print(f"Cost: {cost:.2f} of that of the site's markers")

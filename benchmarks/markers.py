@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.signal import resample_poly
 
 import egmlab
 from benchmarks import data_folder
 from egmlab import clustering, markers
 
 FLUTTER = ("iaf5", "iaf7")
+_COUNTS_PER_MV = 3277
 
 
 def peers(counts: NDArray[Any], dimension: int, delay: int, threshold: float, line: int = 2) -> list[float]:
@@ -43,23 +45,36 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def _speed() -> None:
-    procedures = egmlab.read(data_folder() / "iafdb.zip")
-    counts = np.array([procedure.recordings[0].counts(20_000, 22_500)[4] for procedure in procedures[::2]], dtype=float)
-    signals = counts / 3277
+def _beside_peers(counts: NDArray[np.float64]) -> None:
+    signals = counts / _COUNTS_PER_MV
+    ours = markers.compute(signals, 1000)[["sampen", "rr", "det", "lam"]]
+    difference = (ours - np.array([peers(x, 3, 4, 0.02 * np.ptp(x)) for x in counts])).abs().max(axis=None)
+    print(f"Sample entropy, RR, DET and LAM of {len(counts)} real electrograms: within {difference:.0e} of the peers'")
     works = (
         lambda: [peers(x, 3, 4, 0.02 * np.ptp(x)) for x in counts],
         lambda: [markers.compute(x, 1000) for x in signals],
         lambda: markers.compute(signals, 1000),
     )
-    theirs, alone, together = np.median([[_seconds(work) for work in works] for _ in range(7)], axis=0) / len(counts)
+    # The best of five for each, since other programs on the machine only ever add time.
+    theirs, alone, together = np.min([[_seconds(work) for work in works] for _ in range(5)], axis=0) / len(counts)
     print(f"A 2.5 s electrogram: antropy and pyunicorn give four markers in {1000 * theirs:.0f} ms")
     print(f"  all markers, one channel a call: {1000 * alone:.2f} ms, {theirs / alone:.0f} times faster")
     print(f"  all markers, ten channels a call: {1000 * together:.2f} ms, {theirs / together:.0f} times faster")
 
 
+def _at_other_rates(signals: NDArray[np.float64]) -> None:
+    usable = signals[markers.compute(signals, 1000).quality == "ok"]
+    tables = {fs: markers.compute(resample_poly(usable, fs, 1000, axis=1), fs) for fs in (500, 1000, 1200, 2000, 4000)}
+    print(f"Medians of {len(usable)} usable electrograms, resampled to each rate in Hz")
+    medians = pd.DataFrame({fs: table[list(markers.MARKERS)].median() for fs, table in tables.items()})
+    print(medians.round(3).to_string())
+
+
 def main() -> None:
-    _speed()
+    procedures = egmlab.read(data_folder() / "iafdb.zip")
+    counts = np.array([procedure.recordings[0].counts(20_000, 22_500)[3:] for procedure in procedures], dtype=float)
+    _beside_peers(counts[::2, 1])
+    _at_other_rates(counts.reshape(-1, 2500) / _COUNTS_PER_MV)
     for window_ms in (5000, 2500):
         table = iafdb_table(window_ms)
         usable = table[table.quality == "ok"]

@@ -63,7 +63,7 @@ def assess(
     ten places are a PentaRay's ring and any other number a line. `surface` holds ECG leads of the same span, which
     help to set ventricular far field aside.
     """
-    from egmlab.dispersion import _pulses, _rhythm, _runs  # they load numba and SciPy
+    from egmlab.dispersion import _faint, _pulses, _rhythm, _runs  # they load numba and SciPy
 
     bipoles, fs = as_channels(signals), as_rate(fs)
     leads = None if surface is None else as_surface(surface, bipoles.shape[1])
@@ -72,12 +72,8 @@ def assess(
     if reason := _unfit(bipoles, fs):
         return Assessment(0.0, math.nan, math.nan, (), silent, reason)
 
-    known = present(bipoles)
-    whole = [
-        bridged(x) if has.mean() >= _MIN_PRESENT else np.zeros(len(x)) for x, has in zip(bipoles, known, strict=True)
-    ]
-    pulses = np.array([_pulses.pulses(x - x[0], fs) for x in whole])
-    floors = np.array([_rhythm.floor_of(row) for row in pulses])
+    pulses = _pulses.pulses(_whole(bipoles), fs)
+    floors = _rhythm.floors_of(pulses)
     if leads is not None and leads.size:
         _damp_far_field(pulses, leads, fs)
     cycle = _rhythm.cycle_length(pulses, floors)
@@ -85,13 +81,14 @@ def assess(
         return Assessment(0.0, math.nan, math.nan, (), silent, "No atrial rhythm was found.")
 
     trains = [_rhythm.activations(row, floor, cycle) for row, floor in zip(pulses, floors, strict=True)]
-    activations = tuple(np.rint(train * (fs / _pulses.RATE_HZ)).astype(np.int64) for train in trains)
     intervals = np.concatenate([train[1:] - train[:-1] for train in trains])
     if not len(intervals):
         return Assessment(0.0, math.nan, math.nan, (), silent, "No atrial rhythm was found.")
     single = intervals[intervals < 1.5 * cycle]
     cycle = quantile(single, 0.5) if len(single) else cycle
     cl_ms = 1000 * cycle / _pulses.RATE_HZ
+    trains = _faint.completed(trains, pulses, floors, cycle)
+    activations = tuple(np.rint(train * (fs / _pulses.RATE_HZ)).astype(np.int64) for train in trains)
     span, rows = _runs.widest_run(neighbours, trains, cycle)
     if not rows:
         return Assessment(0.0, math.nan, cl_ms, (), activations, "No three neighbouring bipoles share a rhythm.")
@@ -108,6 +105,15 @@ def _unfit(bipoles: Floats, fs: float) -> str:
     if bipoles.shape[1] > round(_MAX_DURATION_S * fs):
         return f"The signals are longer than {_MAX_DURATION_S:g} s, too long for one site."
     return ""
+
+
+def _whole(bipoles: Floats) -> Floats:
+    """With gaps bridged. A bipole that is mostly missing counts as dead."""
+    known = present(bipoles)
+    if known.all():
+        return bipoles
+    shares = known.mean(axis=1)
+    return np.array([bridged(x) * (share >= _MIN_PRESENT) for x, share in zip(bipoles, shares, strict=True)])
 
 
 def _damp_far_field(pulses: Floats, leads: Floats, fs: float) -> None:

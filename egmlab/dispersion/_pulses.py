@@ -11,25 +11,27 @@ from egmlab.markers._input import Floats
 from egmlab.markers._spectrum import hann
 
 RATE_HZ = 200.0
-_BAND_HZ = (30, 250)
+_BAND_HZ = (20, 250)
 _SMOOTHING_HZ = 30
 _HUM_HZ = (50, 60, 100, 120, 150, 180, 200, 240, 250)
 
 
-def pulses(x: Floats, fs: float) -> Floats:
-    sharp = zero_phase(butterworth(2, *_BAND_HZ, fs), _without_hum(x - x.sum() / len(x), fs), round(0.05 * fs))
-    return zero_phase(butterworth(4, 0, _SMOOTHING_HZ, RATE_HZ), _mean_size(sharp, fs / RATE_HZ), 20)
-
-
-def _without_hum(x: Floats, fs: float) -> Floats:
-    """Subtract each mains line as a steady tone. A notch filter would ring after every activation."""
-    window = hann(len(x))
-    _subtract_lines(x, window, np.abs(fft.rfft(x * window)), fs)
-    return x
+def pulses(bipoles: Floats, fs: float) -> Floats:
+    """Bipoles x ticks, from bipoles x samples that have no gaps."""
+    centred = bipoles - bipoles[:, :1]  # exactly zero for a flat bipole, which taking the mean alone would not give
+    centred -= centred.mean(axis=1, keepdims=True)
+    window = hann(bipoles.shape[1])
+    band, smoothing = butterworth(2, *_BAND_HZ, fs), butterworth(4, 0, _SMOOTHING_HZ, RATE_HZ)
+    rows = []
+    for x, spectrum in zip(centred, np.abs(fft.rfft(centred * window)), strict=True):
+        _subtract_hum(x, window, spectrum, fs)
+        rows.append(zero_phase(smoothing, _mean_size(zero_phase(band, x, round(0.05 * fs)), fs / RATE_HZ), 20))
+    return np.array(rows)
 
 
 @njit(cache=True, nogil=True)
-def _subtract_lines(x: Floats, window: Floats, amplitudes: Floats, fs: float) -> None:
+def _subtract_hum(x: Floats, window: Floats, amplitudes: Floats, fs: float) -> None:
+    """Subtract each mains line as a steady tone. A notch filter would ring after every activation."""
     n = len(x)
     if len(window) != n:
         return
@@ -66,8 +68,9 @@ def _mean_size(x: Floats, step: float) -> Floats:
     count = int((len(x) - 1) / step) + 1
     sums, weights = np.zeros(count + 1), np.zeros(count + 1)
     for i in range(len(x)):
-        before = int(i / step)
-        share = i / step - before
+        place = i / step
+        before = int(place)
+        share = place - before
         sums[before] += (1 - share) * abs(x[i])
         weights[before] += 1 - share
         sums[before + 1] += share * abs(x[i])

@@ -8,7 +8,7 @@ from scipy import fft
 
 from egmlab.dispersion._pulses import RATE_HZ
 from egmlab.markers._filters import peaks
-from egmlab.markers._input import Floats, quantile
+from egmlab.markers._input import Floats
 
 _SHORTEST_CYCLE_S = 0.1
 _LONGEST_CYCLE_S = 1.5
@@ -20,12 +20,15 @@ _CLEAR = 6  # times the level from which a deflection counts
 _STRONG = 0.6  # a double potential gives half the peak that the cycle gives
 _PART_SHARE = 0.5  # of the tracked deflection: a smaller one before it is no part of a double potential
 _APART_S = 0.03
+_CENTRE_S = 0.015
 _MIN_ACTIVATIONS = 3
 
 
-def floor_of(pulses: Floats) -> float:
-    """The level between activations. A noiseless signal gets one too, above the ripples of the filters."""
-    return max(quantile(np.abs(pulses), 0.25), 0.01 * quantile(pulses, 0.98), 1e-9 * pulses.max(), 1e-30)
+def floors_of(pulses: Floats) -> Floats:
+    """Each bipole's level between activations. A noiseless one gets one too, above the ripples of the filters."""
+    ordered, last = np.sort(np.abs(pulses), axis=1), pulses.shape[1] - 1
+    levels = ordered[:, [round(0.25 * last), round(0.98 * last), last]] * (1, 0.01, 1e-9)
+    return np.maximum(levels.max(axis=1), 1e-30)
 
 
 def cycle_length(pulses: Floats, floors: Floats) -> float:
@@ -69,8 +72,7 @@ def _first_peak(correlation: Floats, shortest: int, longest: int) -> float:
     best = areas[shortest : longest + 1].max()
     for lag in range(shortest, longest + 1):
         if areas[lag - 1] < areas[lag] >= areas[lag + 1] and areas[lag] >= _STRONG * best > 0:
-            curve = areas[lag - 1] - 2 * areas[lag] + areas[lag + 1]
-            return lag + 0.5 * (areas[lag - 1] - areas[lag + 1]) / curve
+            return lag + summit(areas[lag - 1], areas[lag], areas[lag + 1])
     return math.nan
 
 
@@ -85,14 +87,48 @@ def activations(pulses: Floats, floor: float, cycle: float) -> Floats:
     typical = np.sort(heights)[-needed]
     if typical < (_MIN_CONTRAST - 1) * floor:
         return np.empty(0)
-    before, here, after = pulses[tops - 1], pulses[tops], pulses[tops + 1]
-    times = tops + 0.5 * (before - after) / (before - 2 * here + after)
-    # Size counts up to the typical one and hardly beyond, so that a large far field does not draw the train away.
-    gains = np.minimum(heights / typical, 1 + 0.1 * np.log1p(heights / typical))
-    chosen = _track(times, gains - 0.2 * _shadows(times, heights, cycle), cycle)
+    times, gains = _candidates(pulses, tops, heights / typical, cycle)
+    chosen = _track(times, gains, cycle)
     if np.count_nonzero(heights[chosen] > 0.25 * typical) < needed:
         return np.empty(0)
-    return _first_parts(pulses, floor, times[chosen], cycle)
+    return _centres(pulses, floor, _first_parts(pulses, floor, times[chosen], cycle), _CENTRE_S * RATE_HZ)
+
+
+@njit(cache=True, nogil=True)
+def _candidates(pulses: Floats, tops: np.ndarray, sizes: Floats, cycle: float) -> tuple[Floats, Floats]:
+    """Each deflection's time between the ticks, and what a train gains by taking it."""
+    times, gains = np.empty(len(tops)), np.empty(len(tops))
+    for i, top in enumerate(tops):
+        times[i] = top + summit(pulses[top - 1], pulses[top], pulses[top + 1])
+        shadow = 0.0  # how far it looks like the second part of a double potential
+        for j in range(i - 1, -1, -1):
+            if times[i] - times[j] > 0.45 * cycle:
+                break
+            shadow = max(shadow, min(1.0, sizes[j] / sizes[i]))
+        # Size counts up to the typical one and hardly beyond, so that a large far field does not draw the train away.
+        gains[i] = min(sizes[i], 1 + 0.1 * math.log1p(sizes[i])) - 0.2 * shadow
+    return times, gains
+
+
+@njit(cache=True, nogil=True)
+def summit(before: float, here: float, after: float) -> float:
+    """How far the top of the parabola through three values lies from the middle one, which is the highest."""
+    curve = before - 2 * here + after
+    return 0.5 * (before - after) / curve if curve < 0 else 0.0
+
+
+@njit(cache=True, nogil=True)
+def ranked(values: Floats, share: float) -> float:
+    """A quantile of a few values, which it sorts in place. NumPy's takes seconds to compile."""
+    for i in range(1, len(values)):
+        value, j = values[i], i
+        while j and values[j - 1] > value:
+            values[j] = values[j - 1]
+            j -= 1
+        values[j] = value
+    place = share * (len(values) - 1)
+    below, above = values[int(place)], values[math.ceil(place)]
+    return below + (place - int(place)) * (above - below)
 
 
 @njit(cache=True, nogil=True)
@@ -129,7 +165,7 @@ def _first_parts(pulses: Floats, floor: float, times: Floats, cycle: float) -> F
         tick = min(max(round(time), 0), len(pulses) - 1)
         for offset in range(max(-reach, -tick), min(reach + 1, len(pulses) - tick)):
             around[reach + offset, k] = (pulses[tick + offset] - floor) / max(pulses[tick] - floor, 1e-30)
-    usual = np.array([np.median(column) for column in around])
+    usual = np.array([ranked(column, 0.5) for column in around])
     parts = [i for i in range(1, 2 * reach) if usual[i] >= _PART_SHARE and usual[i - 1] < usual[i] >= usual[i + 1]]
     # The first part is the one after the longest silence.
     first, longest = reach, 0.0
@@ -143,18 +179,21 @@ def _first_parts(pulses: Floats, floor: float, times: Floats, cycle: float) -> F
                 first, longest = part, silence
     if first >= reach - 1:
         return times
-    before, here, after = usual[first - 1 : first + 2]
-    moved = times + (first - reach + 0.5 * (before - after) / (before - 2 * here + after))
+    moved = times + (first - reach + summit(usual[first - 1], usual[first], usual[first + 1]))
     return moved[moved >= 0]
 
 
 @njit(cache=True, nogil=True)
-def _shadows(times: Floats, heights: Floats, cycle: float) -> Floats:
-    """How far each deflection looks like the second part of a double potential, from 0 to 1."""
-    shadows = np.zeros(min(len(times), len(heights)))
-    for i in range(len(shadows)):
-        for j in range(i - 1, -1, -1):
-            if times[i] - times[j] > 0.45 * cycle:
-                break
-            shadows[i] = max(shadows[i], min(1.0, heights[j] / heights[i]))
-    return shadows
+def _centres(pulses: Floats, floor: float, times: Floats, width: float) -> Floats:
+    """Each time moved to the centre of the activity round it, which strays less than a fractionated wave's peak."""
+    centres = times.copy()
+    for k in range(len(centres)):
+        for _ in range(3):
+            total = moment = 0.0
+            for tick in range(max(0, int(centres[k] - 2 * width)), min(len(pulses), int(centres[k] + 2 * width) + 2)):
+                weight = max(0.0, pulses[tick] - floor) * max(0.0, 1 - ((tick - centres[k]) / (2 * width)) ** 2)
+                total += weight
+                moment += weight * tick
+            if total > 0:
+                centres[k] = moment / total
+    return centres

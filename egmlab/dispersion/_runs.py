@@ -13,6 +13,7 @@ MIN_RUN = 3
 _MAX_SKIPPED = 2  # dead bipoles between two that still count as neighbours
 _AGREE = 0.12  # of the cycle: beats whose delays are this close agree
 _MIN_AGREEMENT = 0.55
+_REACH = 0.25  # of the cycle: a beat whose delay is further from the usual one has no weight in their mean
 _TIE = 0.01  # of the cycle: a smaller delay has no reliable sign, so it does not end a run
 
 
@@ -34,7 +35,7 @@ def widest_run(paths: list[Path], trains: list[Floats], cycle: float) -> tuple[f
 
 def _widest_on_path(rows: list[int], delays: list[float]) -> tuple[float, tuple[int, ...]]:
     best: tuple[float, tuple[int, ...]] = (-1.0, ())
-    merit = -math.inf
+    merit, ring = -math.inf, (*rows, *rows)
     for sign in (1, -1):
         for start in range(len(delays)):
             span, one_sign = 0.0, True
@@ -44,15 +45,17 @@ def _widest_on_path(rows: list[int], delays: list[float]) -> tuple[float, tuple[
                 if link >= len(delays) or math.isnan(delays[link]) or (not one_sign and count >= MIN_RUN):
                     break
                 one_sign &= sign * delays[link] >= -_TIE
+                if best[1] and not one_sign:
+                    break
                 span += sign * delays[link]
                 if count < MIN_RUN - 1:
                     continue
                 # A bipole that adds next to nothing is left out of the run.
                 if one_sign and span >= 0 and span - _TIE / 2 * count > merit:
                     merit = span - _TIE / 2 * count
-                    best = span, tuple(rows[(start + k) % len(rows)] for k in range(count + 1))[::sign]
+                    best = span, ring[start : start + count + 1][::sign]
                 elif not best[1]:  # in step, but in no order
-                    best = 0.0, tuple(rows[(start + k) % len(rows)] for k in range(count + 1))
+                    best = 0.0, ring[start : start + count + 1]
     return best
 
 
@@ -76,7 +79,13 @@ def delay(first: Floats, second: Floats, cycle: float) -> float:
             support += max(0.0, 1 - ((value - candidate) / _AGREE) ** 2)
         if support > most:
             centre, most = candidate, support
-    agreeing = found[np.abs(found - centre) <= _AGREE]
-    if len(agreeing) < max(2, _MIN_AGREEMENT * min(len(first), len(second))):
+    if np.sum(np.abs(found - centre) <= _AGREE) < max(2, _MIN_AGREEMENT * min(len(first), len(second))):
         return math.nan
-    return (np.median(agreeing) + 0.5) % 1 - 0.5
+    for _ in range(3):
+        total = moment = 0.0
+        for value in found:
+            weight = max(0.0, 1 - ((value - centre) / _REACH) ** 2)
+            total += weight
+            moment += weight * value
+        centre = moment / total
+    return (centre + 0.5) % 1 - 0.5

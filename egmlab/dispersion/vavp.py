@@ -18,6 +18,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from egmlab.markers._input import as_channels, present
+
 __all__ = ["Description", "Histogram", "describe", "vavp"]
 
 _FORMAT = b"VAVp\x01"
@@ -71,10 +73,8 @@ class Description:
 
 def vavp(signals: ArrayLike) -> NDArray[np.float64]:
     """VAVp of bipoles x samples, in their unit. Missing samples are skipped; it is NaN where every bipole has none."""
-    magnitudes = np.abs(np.atleast_2d(np.asarray(signals, dtype=np.float64)))
-    if magnitudes.ndim != 2:
-        raise ValueError(f"Expected one site, as bipoles x samples, but got an array of shape {magnitudes.shape}.")
-    magnitudes[np.isinf(magnitudes)] = np.nan
+    magnitudes = np.abs(as_channels(signals))
+    magnitudes[~present(magnitudes)] = np.nan
     return np.fmax.reduce(magnitudes, axis=0, initial=np.nan)
 
 

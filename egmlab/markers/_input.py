@@ -80,7 +80,8 @@ def quantile(values: Floats, share: float) -> float:
     """`np.quantile`, without the overhead that would be most of its time here."""
     place = share * (len(values) - 1)
     below = int(place)
-    ordered = np.partition(values, below)
+    ordered = values.copy()
+    ordered.partition(below)
     if place == below:
         return float(ordered[below])
     return float(ordered[below] + (place - below) * (ordered[below + 1 :].min() - ordered[below]))

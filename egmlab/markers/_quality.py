@@ -22,6 +22,7 @@ _MIN_RAIL_MV = 0.1
 _HUM_MV = 0.03  # with noise on top, hum of this amplitude reaches the voltage window of ICL
 _HUM_SHARE = 0.3
 _MIN_CONTRAST = 4  # between the peaks and the floor of the envelope; noise alone gives about 2
+_MIN_SIGNAL_SHARE = 0.05  # of the energy that white noise with the same steps would have
 _FAR_FIELD_RATIO = 2
 _BLUNT_HZ = 25
 _MAX_VENTRICULAR_HZ = 2.5
@@ -53,12 +54,18 @@ def verdict(
         return "mains_noise"
     if clean.max() - clean.min() < settings.weak_mv:
         return "too_weak"
-    if _follows_qrs(clean, pulses, qrs, fs) if len(qrs) else _blunt_and_slow(clean, fs):
+    if len(qrs) and _follows_qrs(clean, pulses, qrs, fs):
         return "far_field"
-    small = clean @ clean < len(x) * settings.weak_mv**2
-    if small and quantile(pulses, 0.98) < _MIN_CONTRAST * quantile(pulses, 0.2):
+    if _lost_in_noise(x, clean, pulses, settings):
         return "too_weak"
-    return "ok"
+    return "far_field" if not len(qrs) and _blunt_and_slow(clean, fs) else "ok"
+
+
+def _lost_in_noise(x: Floats, clean: Floats, pulses: Floats, settings: Settings) -> bool:
+    """Denoising leaves little, in mV or beside what it took away, and no activation stands out."""
+    steps = x[1:] - x[:-1]
+    little = clean @ clean < max(len(x) * settings.weak_mv**2, _MIN_SIGNAL_SHARE * (steps @ steps) / 2)
+    return bool(little) and quantile(pulses, 0.98) < _MIN_CONTRAST * quantile(pulses, 0.2)
 
 
 def _follows_qrs(clean: Floats, pulses: Floats, qrs: Samples, fs: float) -> bool:

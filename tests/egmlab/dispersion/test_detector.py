@@ -88,6 +88,19 @@ def test_it_is_not_fooled_by(nuisance):
     assert dispersion.assess(NUISANCES[nuisance](site(PLANAR)), 1000).span < 0.3
 
 
+def test_a_faint_bipole_is_timed_by_its_usual_cycle():
+    x = site([0, 0.4, 0.8])
+    x[1] = 0.3 * x[1] + np.random.default_rng(2).normal(0, 0.06, len(T))
+    found = dispersion.assess(x, 1000)
+    assert (found.bipoles, found.span) == ((0, 1, 2), pytest.approx(0.8, abs=0.01))
+    assert found.activations[1] % 200 == pytest.approx(130, abs=6)
+
+
+def test_noise_is_not_taken_for_a_faint_bipole():
+    x = np.vstack([site([0, 0.1, 0.2]), np.random.default_rng(3).normal(0, 0.1, (100, len(T)))])
+    assert not any(map(len, dispersion.assess(x, 1000).activations[3:]))
+
+
 @pytest.mark.parametrize(
     ("signals", "fs", "reason"),
     [

@@ -26,7 +26,7 @@ def test_the_lowest_integer_does_not_overflow():
 
 
 def test_a_batch_of_sites_is_refused():
-    with pytest.raises(ValueError, match="one site"):
+    with pytest.raises(ValueError, match="channels x samples"):
         vavp(np.zeros((2, 10, 50)))
 
 
