@@ -23,7 +23,7 @@ _SCALE_RANGE = np.array([32.0, 60.0, 60.0])
 _SCALED_CENTRES = np.array(
     [[0.006, 0.976, 0.970], [0.079, 0.607, 0.420], [0.067, 0.207, 0.084], [0.193, 0.493, 0.094], [0.458, 0.424, 0.035]]
 )
-_NO_INTERVAL = (1.0, 110.0, 110.0)
+NO_INTERVAL = (1.0, 110.0, 110.0)
 
 # A row for each class from 1 to 5: ICL, ACI in ms, SCI in ms.
 PUBLISHED_CENTRES = _SCALE_MIN + _SCALED_CENTRES * _SCALE_RANGE
@@ -56,5 +56,5 @@ def as_points(icl: ArrayLike, aci_ms: ArrayLike, sci_ms: ArrayLike) -> tuple[NDA
     if (points < 0).any():
         raise ValueError("icl, aci_ms and sci_ms cannot be negative.")
     no_interval = points[..., 0] == 0
-    points[no_interval] = _NO_INTERVAL
+    points[no_interval] = NO_INTERVAL
     return points, no_interval
