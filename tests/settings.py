@@ -12,5 +12,5 @@ for name in ("DATABASE_URL", "DATABASE_ADMIN_URL", "REDIS_URL", "EGMLAB_S3_BUCKE
 
 from egmlab_server.settings import *  # noqa: E402, F403
 
-ALLOWED_HOSTS = ["testserver"]
+ALLOWED_HOSTS = EGMLAB_LOOPBACK_HOSTS = ["testserver"]
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]  # the real one is slow on purpose

@@ -4,6 +4,7 @@ from typing import Any
 
 from celery import Celery, signals
 from django.conf import settings
+from django.utils.module_loading import import_string
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "egmlab_server.settings")
 
@@ -20,6 +21,12 @@ app.conf.beat_schedule = {
 @signals.setup_logging.connect
 def _use_our_logging(**kwargs: Any) -> None:
     dictConfig(settings.LOGGING)
+
+
+@signals.worker_init.connect
+@signals.beat_init.connect
+def _check_first(**kwargs: Any) -> None:
+    import_string(settings.EGMLAB_START_CHECK)()
 
 
 @signals.worker_ready.connect

@@ -3,7 +3,9 @@
 import logging
 from collections.abc import Callable
 
+from apps.common import counters
 from apps.common.discovery import app_modules
+from apps.common.log_context import logging_as
 from apps.jobs import messages, runs, sweeper
 from apps.organizations.models import Organization
 from apps.organizations.tenancy import organization_scope
@@ -18,12 +20,14 @@ CHORES: list[Callable[[], object]] = [chore for work in _WORK for chore in getat
 
 @app.task(name=messages.TASK)
 def run_job(organization_id: str, job_id: str) -> None:
-    runs.run_job(organization_id, job_id, HANDLERS)
+    with logging_as(job_id=job_id, organization_id=organization_id):
+        runs.run_job(organization_id, job_id, HANDLERS)
 
 
 @app.task(name="egmlab.sweep")
 def sweep() -> None:
     _in_each_organization(sweeper.sweep)
+    counters.note_sweep()
 
 
 @app.task(name="egmlab.tidy")

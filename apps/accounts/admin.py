@@ -2,12 +2,15 @@ import json
 from dataclasses import asdict
 from typing import Any
 
+from allauth.mfa.models import Authenticator
+from django.conf import settings
 from django.contrib import admin
-from django.db.models import Count, QuerySet
+from django.db.models import Count, Exists, OuterRef, QuerySet
 from django.http import HttpRequest, HttpResponse
 
-from apps.accounts import services
+from apps.accounts import invitations, services
 from apps.accounts.models import Token
+from apps.accounts.serializers import TokenSerializer
 from apps.common.templatetags.display import moment
 from apps.organizations.middleware import membership_of
 from apps.organizations.models import Membership, Organization
@@ -30,7 +33,11 @@ class SettingsAdmin(ScopedAdmin):
         context = {
             "parent": None,
             "organization": organization,
-            "members": services.members(),
+            "members": services.members().annotate(
+                two_factor=Exists(Authenticator.objects.filter(user=OuterRef("user")))
+            ),
+            "invitations": invitations.open_ones(),
+            "sends_mail": settings.EGMLAB_SENDS_MAIL,
             "roles": Role.choices,
             "date_choices": Organization.Dates.choices,
             "marker_settings": {name: json.dumps(value) for name, value in marker_settings.items()},
@@ -46,7 +53,11 @@ class TokenAdmin(ScopedAdmin):
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         membership = membership_of(request)
         assert membership
-        context = {"parent": None, "tokens": services.tokens_seen_by(membership)}
+        context = {
+            "parent": None,
+            "tokens": services.tokens_seen_by(membership),
+            "days": TokenSerializer().fields["days"],
+        }
         return self.render(request, "accounts/tokens.html", self.entry.title, context)
 
 

@@ -1,14 +1,16 @@
+from datetime import timedelta
 from typing import Any, cast
 
 from django.db import transaction
 from django.db.models import QuerySet
+from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework import exceptions, generics
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.accounts import serializers, services
-from apps.accounts.models import Token
+from apps.accounts import invitations, serializers, services
+from apps.accounts.models import Invitation, Token
 from apps.organizations.models import Membership, Organization, User
 from apps.organizations.roles import Ability, Role
 from apps.organizations.scoped_api import ReadOnlyViewSet, ScopedView
@@ -82,6 +84,28 @@ class Members(ReadOnlyViewSet):
         return Response(status=204)
 
 
+class Invitations(ReadOnlyViewSet):
+    """Those that can still be accepted."""
+
+    read_ability = write_ability = Ability.MANAGE
+    queryset = Invitation.objects.none()
+    serializer_class = serializers.InvitationSerializer
+
+    def get_queryset(self) -> QuerySet[Invitation]:
+        return self.queryset if getattr(self, "swagger_fake_view", False) else invitations.open_ones()
+
+    @extend_schema(responses={201: serializers.SentInvitationSerializer})
+    def create(self, request: Request, **route: Any) -> Response:
+        """Invite someone, in place of any earlier invitation to their address."""
+        sent = invitations.invite(self.membership.user, request=request, **self.validated(self.serializer_class))
+        return Response({**self.get_serializer(sent.invitation).data, "link": sent.link, "mailed": sent.mailed}, 201)
+
+    def destroy(self, request: Request, **route: Any) -> Response:
+        """Withdraw the invitation."""
+        invitations.withdraw(self.get_object())
+        return Response(status=204)
+
+
 class Tokens(ReadOnlyViewSet):
     """Each member makes their own tokens. An admin sees and can revoke everyone's."""
 
@@ -94,7 +118,11 @@ class Tokens(ReadOnlyViewSet):
 
     @extend_schema(responses={201: serializers.IssuedTokenSerializer})
     def create(self, request: Request, **route: Any) -> Response:
-        token, secret = services.issue_token(self.membership, self.validated(self.serializer_class)["name"])
+        given = self.validated(self.serializer_class)
+        expires_at = timezone.now() + timedelta(days=given["days"])
+        if isinstance(request.auth, Token) and request.auth.expires_at:  # or a stolen one could renew itself for ever
+            expires_at = min(expires_at, request.auth.expires_at)
+        token, secret = services.issue_token(self.membership, given["name"], expires_at)
         return Response({**self.get_serializer(token).data, "token": secret}, 201)
 
     def destroy(self, request: Request, **route: Any) -> Response:
@@ -103,4 +131,4 @@ class Tokens(ReadOnlyViewSet):
         return Response(status=204)
 
 
-ROUTES = [("members", Members), ("tokens", Tokens)]
+ROUTES = [("members", Members), ("invitations", Invitations), ("tokens", Tokens)]

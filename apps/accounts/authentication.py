@@ -19,6 +19,8 @@ class BearerAuthentication(TokenAuthentication):
         token = valid.select_related("membership__user").first()
         if token is None:
             raise AuthenticationFailed("This token is unknown or has been revoked.")
+        if token.expired:
+            raise AuthenticationFailed(f"This token expired on {token.expires_at:%Y-%m-%d}. Make a new one.")
         now = timezone.now()
         if token.last_used_at is None or now - token.last_used_at > timedelta(minutes=1):
             Token.objects.filter(id=token.id).update(last_used_at=now)

@@ -1,9 +1,10 @@
 from dataclasses import asdict
 from typing import Any
 
+from django.conf import settings
 from rest_framework import serializers
 
-from apps.accounts.models import Token
+from apps.accounts.models import Invitation, Token
 from apps.organizations.models import Membership, Organization
 from apps.organizations.roles import Role
 from egmlab import markers
@@ -66,12 +67,35 @@ class AddedMemberSerializer(MemberSerializer):
         fields = [*MemberSerializer.Meta.fields, "password"]
 
 
+class InvitationSerializer(serializers.ModelSerializer):
+    invited_by = serializers.CharField(source="invited_by.username", read_only=True)
+
+    class Meta:
+        model = Invitation
+        fields = ["id", "email", "role", "invited_by", "created_at", "expires_at"]
+
+
+class SentInvitationSerializer(InvitationSerializer):
+    link = serializers.CharField(read_only=True, help_text="Shown once. Whoever has it can join.")
+    mailed = serializers.BooleanField(read_only=True, help_text="If false, pass the link on yourself.")
+
+    class Meta(InvitationSerializer.Meta):
+        fields = [*InvitationSerializer.Meta.fields, "link", "mailed"]
+
+
 class TokenSerializer(serializers.ModelSerializer):
     username = serializers.CharField(source="membership.user.username", read_only=True)
+    days = serializers.IntegerField(
+        write_only=True,
+        min_value=1,
+        max_value=settings.EGMLAB_MAX_TOKEN_DAYS,
+        default=min(90, settings.EGMLAB_MAX_TOKEN_DAYS),
+        help_text="How long it lasts. It never outlasts a token that makes it.",
+    )
 
     class Meta:
         model = Token
-        fields = ["id", "name", "username", "created_at", "last_used_at", "revoked_at"]
+        fields = ["id", "name", "days", "username", "created_at", "expires_at", "last_used_at", "revoked_at"]
 
 
 class IssuedTokenSerializer(TokenSerializer):

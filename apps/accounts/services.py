@@ -1,6 +1,7 @@
 import hashlib
 import secrets
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -83,12 +84,23 @@ def add_member(username: str, role: str, *, email: str = "", existing: bool = Fa
     if user is None and existing:
         raise Refused("There is no user of this name.", field="username")
     if user is None:
-        user = User(username=username, email=email)
+        user = User(username=username, email=email.lower())
         _validate(user, exclude=["password"])
         password = new_password(user)
+    return NewMember(admit(user, role), password)
+
+
+def admit(user: User, role: str) -> Membership:
     membership = Membership.objects.create(organization=current_organization(), user=user, role=role)
     audit.record("member.added", membership, user=str(user.id), role=role)
-    return NewMember(membership, password)
+    return membership
+
+
+def record_for(user: User, action: str) -> None:
+    """Add what happened to an account to the trail of each organization that it can open."""
+    for membership in user.memberships.select_related("organization"):
+        with organization_scope(membership.organization, user):
+            audit.record(action, membership)
 
 
 def new_password(user: User) -> str:
@@ -119,9 +131,9 @@ def tokens_seen_by(membership: Membership) -> QuerySet[Token]:
     return tokens if membership.can(Ability.MANAGE) else tokens.filter(membership=membership)
 
 
-def issue_token(membership: Membership, name: str) -> tuple[Token, str]:
+def issue_token(membership: Membership, name: str, expires_at: datetime | None = None) -> tuple[Token, str]:
     secret = f"egm_{secrets.token_urlsafe(32)}"
-    token = Token.objects.create(membership=membership, name=name, digest=token_digest(secret))
+    token = Token.objects.create(membership=membership, name=name, digest=token_digest(secret), expires_at=expires_at)
     audit.record("token.issued", token, user=str(membership.user_id))
     return token, secret
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 
 HEADER = "Content-Security-Policy"
@@ -24,10 +25,16 @@ DOCUMENT_POLICY = (
 def content_policy(get_response: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
     def middleware(request: HttpRequest) -> HttpResponse:
         response = get_response(request)
-        is_markup = response.get("Content-Type", "").startswith(("text/html", "image/svg"))
-        response.setdefault(
-            HEADER, DOCUMENT_POLICY if is_markup and request.path.startswith("/api/v1/") else SITE_POLICY
-        )
+        response.setdefault(HEADER, _policy(request.path, response.get("Content-Type", "")))
         return response
 
     return middleware
+
+
+def _policy(path: str, content_type: str) -> str:
+    if path.startswith("/api/v1/") and content_type.startswith(("text/html", "image/svg")):
+        return DOCUMENT_POLICY
+    if path.startswith(("/admin/login/", "/accounts/")) and settings.SOCIALACCOUNT_PROVIDERS["openid_connect"]["APPS"]:
+        # Browsers hold every redirect that follows a form to this rule, and a provider's may pass any host.
+        return SITE_POLICY.replace(" form-action 'self';", "")
+    return SITE_POLICY

@@ -69,23 +69,32 @@ def _body(code: str, message: str, fields: dict[str, list[str]]) -> dict[str, An
     return {"error": {"code": code, "message": message, "fields": fields}}
 
 
-def _page_or_json(request: HttpRequest, status_code: int, code: str, message: str) -> HttpResponse:
+def page_or_json(request: HttpRequest, status_code: int, code: str, message: str) -> HttpResponse:
     if request.path.startswith("/api/"):
         return JsonResponse(_body(code, message, {}), status=status_code)
     return HttpResponse(render_to_string("error.html", {"message": message}), status=status_code)
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return _page_or_json(request, 400, "invalid", "The request is malformed, or names a host that is not allowed.")
+    return page_or_json(request, 400, "invalid", "The request is malformed, or names a host that is not allowed.")
 
 
 def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return _page_or_json(request, 403, "permission_denied", "Your role does not allow this.")
+    return page_or_json(request, 403, "permission_denied", "Your role does not allow this.")
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return _page_or_json(request, 404, "not_found", _NOT_FOUND)
+    return page_or_json(request, 404, "not_found", _NOT_FOUND)
+
+
+def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    message = "This form is out of date, or cookies are off. Go back, load the page again, and send it once more."
+    return page_or_json(request, 403, "permission_denied", message)
+
+
+def too_many_requests(request: HttpRequest) -> HttpResponse:
+    return page_or_json(request, 429, "throttled", "There have been too many requests. Wait a minute.")
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    return _page_or_json(request, 500, "server_error", "Something went wrong on the server. Its log says where.")
+    return page_or_json(request, 500, "server_error", "Something went wrong on the server. Its log says where.")

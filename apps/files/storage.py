@@ -15,7 +15,8 @@ from apps.organizations.models import Organization
 from apps.organizations.tenancy import organization_scope
 
 # Originals hold identifiers, and checkpoints are written over. Neither is listed, backed up or taken out.
-_PASSING = {"quarantine", "checkpoints"}
+STORE_MARK = "egmlab-store"  # nor is the file by which the parts of a deployment know that they share a store
+_PASSING = {"quarantine", "checkpoints", STORE_MARK}
 BACKUP_LOCK = 0x45474D42  # a backup holds it alone; whoever deletes a listed file shares it
 
 

@@ -10,6 +10,7 @@ from django.core.cache import cache
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
+from apps.common.log_context import mention
 from apps.jobs.models import Job
 
 _log = logging.getLogger(__name__)
@@ -19,6 +20,7 @@ _SEND_AGAIN_AFTER_S = 300
 
 
 def send(job: Job) -> None:
+    mention(job_id=job.id)
     try:
         # The note lives in Redis too, and so is lost whenever the message is. It comes first, for the worker to remove.
         cache.set(_note(job), True, _SEND_AGAIN_AFTER_S)

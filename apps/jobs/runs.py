@@ -14,6 +14,7 @@ from django.utils import timezone
 from apps.common.errors import DiskFull, Refused, is_disk_full
 from apps.jobs import messages, services, shares
 from apps.jobs.models import Job, Status
+from apps.jobs.watching import watched
 from apps.organizations.models import Organization
 from apps.organizations.tenancy import organization_scope
 
@@ -108,7 +109,7 @@ def run_job(organization_id: str, job_id: str, handlers: Mapping[str, Callable[.
     organization = Organization.objects.filter(id=organization_id).first()
     job = _claim(organization, job_id) if organization else None
     if organization and job:
-        with suppress(Superseded):
+        with watched(organization, job), suppress(Superseded):
             Run(organization, job).execute(handlers[job.kind])
         if organization.running_jobs_quota is not None:
             with organization_scope(organization):

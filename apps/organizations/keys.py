@@ -14,15 +14,22 @@ from apps.organizations.tenancy import current_organization
 
 
 def new_wrapped_key() -> str:
-    return _master().encrypt(secrets.token_bytes(32)).decode()
+    return wrap(secrets.token_bytes(32))
+
+
+def wrap(secret: bytes) -> str:
+    return _master().encrypt(secret).decode()
+
+
+def unwrap(wrapped: str) -> bytes:
+    try:
+        return _master().decrypt(wrapped)
+    except InvalidToken:
+        raise ImproperlyConfigured("The master key is not the one that this database was made with.") from None
 
 
 def key_for(purpose: str) -> bytes:
-    try:
-        key = _master().decrypt(current_organization().wrapped_key)
-    except InvalidToken:
-        raise ImproperlyConfigured("The master key is not the one that this database was made with.") from None
-    return hmac.digest(key, purpose.encode(), "sha256")
+    return hmac.digest(unwrap(current_organization().wrapped_key), purpose.encode(), "sha256")
 
 
 def keyed_hash(purpose: str, text: str) -> str:

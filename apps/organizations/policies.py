@@ -37,8 +37,20 @@ def secure_tables(*, using: str, **kwargs: Any) -> None:
 
 def serving_role_bypasses_policies() -> bool:
     with connections["default"].cursor() as cursor:
-        cursor.execute("SELECT rolsuper OR rolbypassrls FROM pg_roles WHERE rolname = current_user")
-        return bool(cursor.fetchone()[0])
+        # A member of a role can become it at any time.
+        cursor.execute("SELECT FROM pg_roles WHERE (rolsuper OR rolbypassrls) AND pg_has_role(oid, 'MEMBER')")
+        return bool(cursor.rowcount)
+
+
+def tables_without_policy() -> list[str]:
+    """Those that lack their one forced policy. A second one would widen it."""
+    with connections["default"].cursor() as cursor:
+        cursor.execute(
+            """SELECT relname FROM pg_class JOIN pg_policies ON tablename = relname
+               WHERE relrowsecurity AND relforcerowsecurity GROUP BY relname HAVING count(*) = 1"""
+        )
+        walled = {name for (name,) in cursor.fetchall()}
+    return sorted({model._meta.db_table for model in apps.get_models() if issubclass(model, Owned)} - walled)
 
 
 @contextmanager

@@ -14,8 +14,8 @@ from apps.organizations.middleware import SESSION_KEY, membership_of
 from apps.organizations.models import Membership
 from apps.organizations.roles import Ability
 
-# Django's and Unfold's general-purpose views, which the site has no use for and which know of no organization.
-_UNUSED_VIEWS = {"autocomplete", "view_on_site"}
+# Django's and Unfold's views that know of no organization, or of no lock-out.
+_UNUSED_VIEWS = {"autocomplete", "view_on_site", "password_change", "password_change_done"}
 
 
 class Site(UnfoldAdminSite):

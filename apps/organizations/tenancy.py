@@ -9,6 +9,8 @@ from uuid import UUID
 
 from django.db import connection, models, transaction
 
+from apps.common.log_context import mention
+
 if TYPE_CHECKING:
     from apps.organizations.models import Organization, User
 
@@ -31,6 +33,7 @@ def organization_scope(organization: "Organization", actor: "User | None" = None
     The setting is local to the transaction, so it cannot linger on a pooled connection.
     """
     outer = _scope.get()
+    mention(organization_id=organization.id, user_id=actor and actor.id)
     with transaction.atomic():
         token = _scope.set(_Scope(organization, actor))
         try:

@@ -6,7 +6,7 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.routers import SimpleRouter
 
 from apps.accounts.api import OrganizationsView, OrganizationView
-from apps.common import error_replies, health
+from apps.common import error_replies
 from apps.common.discovery import app_modules
 from apps.custody.views import AllDataView, QuotasView, UsageView
 from apps.organizations.site import site
@@ -19,8 +19,8 @@ for module in app_modules("api"):
 
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
+    path("", include("apps.accounts.urls")),
     path("admin/", site.urls),
-    path("healthz", health.healthz),
     path("api/schema/", SpectacularAPIView.as_view(), name="schema"),
     path("api/docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
     path("api/v1/orgs/", OrganizationsView.as_view()),
@@ -34,4 +34,5 @@ urlpatterns = [
 handler400 = error_replies.bad_request
 handler403 = error_replies.forbidden
 handler404 = error_replies.not_found
+handler429 = error_replies.too_many_requests
 handler500 = error_replies.server_error

@@ -25,10 +25,12 @@ from tests.support.hospital import Hospital
 
 GLOBAL_TABLES = re.compile(
     r"organizations_(user(_groups|_user_permissions)?|organization|membership)|accounts_token"
+    r"|account_email(address|confirmation)|socialaccount_social(account|app|token)|mfa_authenticator"
     r"|django_(celery_beat_\w+|session|migrations|content_type|admin_log)|auth_(group(_permissions)?|permission)"
 )
 OWNED = [model for model in apps.get_models() if issubclass(model, Owned)]
-OPEN_TO_ANYONE = {"", "healthz", "api/schema/", "api/docs/", "admin/login/"}
+SITE = ("admin/", "accounts/")  # a user's own account belongs to no organization
+OPEN_TO_ANYONE = {"", "api/schema/", "api/docs/", "admin/login/"}
 # What a role may change although it cannot research: its own tokens, and a reviewer's labels.
 REVIEWER_WRITES = re.compile(r"/(tokens|rounds|label-sets/<uuid:id>/labels)/")
 
@@ -162,7 +164,7 @@ def test_the_audit_trail_cannot_be_changed(hospital, statement):
 
 def test_every_route_is_scoped_or_known_to_be_open():
     assert all(issubclass(route.view.cls, ScopedView) for route in API)
-    others = {route.pattern for route in ROUTES if route not in API and not route.pattern.startswith("admin/")}
+    others = {route.pattern for route in ROUTES if route not in API and not route.pattern.startswith(SITE)}
     assert others == OPEN_TO_ANYONE - {"admin/login/"} | {"api/v1/orgs/", "api/v1/quotas/<slug:org>/"}
 
 

@@ -9,11 +9,13 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html
 
+import egmlab
 from egmlab.analysis import formatting
 from egmlab.analysis.figures import CLASS_COLOURS
 from egmlab.clustering import CLASS_NAMES
 
 register = template.Library()
+register.simple_tag(lambda: egmlab.NOTICE, name="notice")
 register.filter("figure", formatting.figure)
 register.filter("percent", formatting.percent)
 register.filter("words", formatting.words)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import egmlab
-from egmlab_server.cli import offline, server, upkeep
+from egmlab_server.cli import deployment, offline, server, upkeep
 
 app = typer.Typer(
     help=f"Electrograms of heart ablations, from an export to results. {egmlab.NOTICE}",
@@ -18,6 +18,7 @@ app = typer.Typer(
 app.add_typer(server.commands)
 app.add_typer(offline.commands)
 app.add_typer(upkeep.commands)
+app.add_typer(deployment.commands)
 
 
 def _print_version(asked: bool) -> None:

@@ -54,6 +54,20 @@ def doctor(quick: Annotated[bool, typer.Option("--quick", help="Check files' siz
 
 
 @commands.command()
+def recover(
+    user: Annotated[str, typer.Argument(help="The user's name.", show_default=False)],
+    lost_phone: Annotated[bool, typer.Option("--lost-phone", help="Also turn off their two-factor codes.")] = False,
+) -> None:
+    """Print a link with which a user sets a new password, which also ends a lock-out."""
+    with using_services():
+        from apps.accounts.recovery import reset_link
+
+        link = reset_link(user, drop_two_factor=lost_phone)
+    where = ", after the server's address" if link.startswith("/") else ""
+    print(f"Give {user} this link{where}. It works once, for two hours:\n{link}")
+
+
+@commands.command()
 def quota(
     org: Slug,
     storage_gb: Annotated[float | None, typer.Option(min=0, max=10**9, help="0 lifts the quota.")] = None,

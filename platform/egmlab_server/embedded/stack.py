@@ -56,8 +56,8 @@ class Stack:
 
     def start_web(self, listener: socket.socket) -> None:
         command = [
-            *("gunicorn", "egmlab_server.wsgi", f"--bind=fd://{listener.fileno()}", "--preload"),
-            *("--workers=2", "--threads=8", "--timeout=120", "--graceful-timeout=3", "--no-control-socket"),
+            *("gunicorn", "--config=python:egmlab_server.gunicorn_settings", f"--bind=fd://{listener.fileno()}"),
+            *("--workers=2", "--graceful-timeout=3"),
         ]
         web = self._start_program("web", command, signal.SIGTERM, pass_fds=(listener.fileno(),))
         web.wait_until(lambda: _is_healthy(listener.getsockname()[1]))
@@ -139,16 +139,13 @@ def _set_up_django(*, migrate: bool) -> None:
     if not migrate:
         return
     from apps.common.errors import Refused
-    from apps.organizations.policies import serving_role_bypasses_policies
+    from egmlab_server import safety
     from egmlab_server.upkeep import upgrade
 
     try:
-        if serving_role_bypasses_policies():
-            raise StartError(
-                "The role in DATABASE_URL is a superuser or has BYPASSRLS, so PostgreSQL would not keep hospitals "
-                "apart. Give a plain role there, and the stronger one in DATABASE_ADMIN_URL."
-            )
+        safety.check_before_migrating()
         upgrade.migrate(after_backup=not os.environ.get("DATABASE_URL"))
+        safety.check_stored_data()
     except Refused as refusal:
         raise StartError(str(refusal)) from None
     except OperationalError as error:

@@ -9,6 +9,10 @@ import environ
 
 import egmlab
 from egmlab_server.home import home
+from egmlab_server.logs import OUR_LOGGERS
+from egmlab_server.settings.accounts import *  # noqa: F403
+from egmlab_server.settings.address import *  # noqa: F403
+from egmlab_server.settings.address import EGMLAB_PROXIES
 
 django_stubs_ext.monkeypatch()
 env = environ.Env()
@@ -40,7 +44,14 @@ else:
         "admin": _embedded_database("egmlab_admin") | {"PORT": 5432},
     }
 REDIS_URL = env.str("REDIS_URL", "") or f"unix://{home().sockets}/redis.sock"
-CACHES = {"default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}}
+EGMLAB_REDIS_OPTIONS = {"socket_timeout": 5, "socket_connect_timeout": 2}
+CACHES = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.redis.RedisCache",
+        "LOCATION": REDIS_URL,
+        "OPTIONS": EGMLAB_REDIS_OPTIONS,
+    }
+}
 
 # Files
 EGMLAB_SCRATCH = home().folder("scratch")
@@ -118,6 +129,11 @@ INSTALLED_APPS = [
     "django.contrib.postgres",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
     "django_celery_beat",
     "django_filters",
     "drf_spectacular",
@@ -125,6 +141,7 @@ INSTALLED_APPS = [
     "rest_framework",
 ]
 MIDDLEWARE = [
+    "egmlab_server.middleware.Observe",
     "django.middleware.security.SecurityMiddleware",
     "apps.common.content_policy.content_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
@@ -134,10 +151,12 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
+    "apps.accounts.sessions.idle_time_out",
+    "apps.accounts.sessions.second_factor_required",
     "apps.organizations.middleware.site_scope",
 ]
 ROOT_URLCONF = "egmlab_server.urls"
-ALLOWED_HOSTS = env.list("EGMLAB_ALLOWED_HOSTS", default=["127.0.0.1", "localhost"])
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
@@ -156,14 +175,6 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 TIME_ZONE = env.str("EGMLAB_TIME_ZONE", "UTC")
 USE_I18N = False
 
-AUTH_USER_MODEL = "organizations.User"
-AUTH_PASSWORD_VALIDATORS = [
-    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
-    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
-]
-LOGIN_URL = "admin:login"
-LOGIN_REDIRECT_URL = "admin:index"
-
 # Static files are served from where pip put them, so nothing needs collecting.
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [
@@ -178,6 +189,8 @@ REST_FRAMEWORK = {
         "rest_framework.authentication.SessionAuthentication",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_THROTTLE_CLASSES": ["apps.accounts.throttling.RequestsAMinute"],
+    "NUM_PROXIES": EGMLAB_PROXIES,
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": [
         "django_filters.rest_framework.DjangoFilterBackend",
@@ -209,6 +222,7 @@ UNFOLD = {
     "SITE_DROPDOWN": "apps.organizations.navigation.other_organizations",
     "SIDEBAR": {"navigation": "apps.organizations.navigation.sidebar"},
     "DASHBOARD_CALLBACK": "apps.reports.dashboard.first_page",
+    "ACCOUNT": {"navigation": [{"title": "Your account", "link": "/accounts/"}]},
     "THEME": "light",
     "STYLES": [f"{STATIC_URL}summary/summary.css", f"{STATIC_URL}egmlab/site.css"],
     "SCRIPTS": [f"{STATIC_URL}egmlab/api.js"],
@@ -229,17 +243,16 @@ UNFOLD = {
     },
 }
 
-LOGGING = {
+EGMLAB_METRICS_TOKEN = env.str("EGMLAB_METRICS_TOKEN", "")
+EGMLAB_START_CHECK = "egmlab_server.safety.exit_if_unsafe"  # by name, since the workers lie below this package
+LOGGING: dict[str, Any] = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {
-        "discreet": {
-            "()": "egmlab_server.logs.DiscreetFormatter",
-            "fmt": "%(asctime)s %(levelname)s %(name)s: %(message)s",
-        }
-    },
+    "formatters": {"discreet": {"()": "egmlab_server.logs.DiscreetFormatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "discreet"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    # Django's warnings quote the address asked for, which is whatever a user typed.
-    "loggers": {"django": {"handlers": [], "level": "ERROR"}, "apps": {"level": "INFO"}},
+    "loggers": {
+        "django": {"handlers": [], "level": "ERROR"},  # its warnings repeat the request's own line
+        **{name: {"level": env.str("EGMLAB_LOG_LEVEL", "INFO").upper()} for name in OUR_LOGGERS},
+    },
 }

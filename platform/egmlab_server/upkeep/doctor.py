@@ -7,13 +7,11 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Literal
 
-from django.apps import apps
 from django.conf import settings
 from django.core import checks
 from django.core.cache import cache
 from django.core.exceptions import ImproperlyConfigured
 from django.core.files.storage import default_storage
-from django.db import connection
 from django.utils import timezone
 
 from apps.common.storage import open_stored
@@ -23,8 +21,8 @@ from apps.files.storage import is_listed
 from apps.jobs import shares
 from apps.jobs.models import Job, Status
 from apps.organizations import keys
-from apps.organizations.models import Organization, Owned
-from apps.organizations.policies import serving_role_bypasses_policies
+from apps.organizations.models import Organization
+from apps.organizations.policies import serving_role_bypasses_policies, tables_without_policy
 from apps.organizations.tenancy import organization_scope
 from egmlab.analysis.formatting import counted
 from egmlab_server.home import home
@@ -65,17 +63,11 @@ def _database() -> Iterator[Finding]:
         faults.append("The role in DATABASE_URL bypasses row-level security.")
     if upgrade.pending():
         faults.append("The tables are from an earlier release. Start the server, or migrate.")
-    with connection.cursor() as cursor:
-        cursor.execute(
-            """SELECT relname FROM pg_class JOIN pg_policies ON tablename = relname
-               WHERE relrowsecurity AND relforcerowsecurity GROUP BY relname HAVING count(*) = 1"""
-        )
-        walled = {name for (name,) in cursor.fetchall()}
-    if open_tables := {model._meta.db_table for model in apps.get_models() if issubclass(model, Owned)} - walled:
-        faults.append(f"These tables lack their one forced policy: {', '.join(sorted(open_tables))}.")
+    if open_tables := tables_without_policy():
+        faults.append(f"These tables lack their one forced policy: {', '.join(open_tables)}.")
     yield from (Finding("problem", "Database", fault) for fault in faults)
     if not faults:
-        yield Finding("ok", "Database", f"Up to date, with row-level security on {len(walled)} tables.")
+        yield Finding("ok", "Database", "Up to date, with row-level security on every organization's table.")
 
 
 def _redis() -> Iterator[Finding]:

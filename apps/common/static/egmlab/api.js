@@ -10,26 +10,28 @@ const egm = {
   meta: (name) => document.querySelector(`meta[name="${name}"]`).content,
   address: (route) => (route.startsWith("/") ? route : egm.meta("api") + route),
 
-  async call(route, method = "GET", body = undefined) {
+  async call(route, method = "GET", body = undefined, headers = {}) {
     let response;
     try {
       response = await fetch(egm.address(route), {
         method,
-        headers: { "Content-Type": "application/json", "X-CSRFToken": egm.meta("csrf") },
+        headers: { "Content-Type": "application/json", "X-CSRFToken": egm.meta("csrf"), ...headers },
         body: body && JSON.stringify(body),
       });
     } catch {
       throw new Error("The server cannot be reached.");
     }
+    if (response.status === 401 && headers["X-Unattended"]) location.reload(); // to the sign-in page
+    if (response.status === 401) throw new Error("You have been signed out. Reload the page to sign in again.");
     const reply = await response.json().catch(() => ({}));
     if (response.ok) return reply;
     throw Object.assign(new Error(reply.error?.message ?? `The server answered ${response.status}.`), { status: response.status });
   },
 
-  // Calls `update` until the work has ended, and returns its last state.
+  // Calls `update` until the work has ended, and returns its last state. It does not keep the session alive.
   async follow(route, update) {
     for (;;) {
-      const state = await egm.call(route).catch(() => null);
+      const state = await egm.call(route, "GET", undefined, { "X-Unattended": "1" }).catch(() => null);
       if (state) update(state);
       if (state && !["queued", "running"].includes(state.status)) return state;
       await new Promise((resume) => setTimeout(resume, state ? 700 : 3000));

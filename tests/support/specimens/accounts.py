@@ -1,0 +1,2 @@
+def add(hospital, folder):
+    hospital.admin.post("invitations/", {"email": "invited@example.org", "role": "viewer"})
