@@ -26,18 +26,25 @@ def write_openep(
     *,
     lesions: pd.DataFrame | None = None,
     vertex_values: Mapping[str, ArrayLike] | None = None,
+    include: ArrayLike | None = None,
     notes: Iterable[str] = (),
 ) -> None:
     """One map, with each point's bipole, unipole, reference and one surface lead, from its procedure's `recordings`.
 
     `vertex_values` may give `lat_ms`, `bipolar_mv`, `unipolar_mv`, `impedance_ohm` and `force_g` on the mesh.
+    `include` says which points an analysis should use: by default, all but the saturated and the location-only.
     """
     from scipy.io import savemat
 
+    points = table(POINT_COLUMNS, map.points)
+    if include is None:
+        include = ~(points["location_only"].to_numpy(bool) | points["saturated"].to_numpy(bool))
+    if np.shape(include) != (len(points),):
+        raise ValueError(f"include must have one value for each of the {len(points)} points.")
     userdata = {
         "systemName": "egmlab",
         "notes": _cell(notes),
-        "electric": _electric(table(POINT_COLUMNS, map.points), recordings),
+        "electric": _electric(points, recordings) | {"include": np.asarray(include, dtype=bool) * 1.0},
         "surface": _surface(map, vertex_values or {}),
         "rf": _NONE,
     }
@@ -63,7 +70,6 @@ def _electric(points: pd.DataFrame, recordings: Sequence[Recording]) -> dict[str
     return {
         "names": _cell(f"P{number}" for number in points["point_id"]),
         "tags": _cell("\n".join(tags) for tags in points["tags"]),
-        "include": ~points["location_only"].to_numpy(bool) * 1.0,
         "sampleFrequency": fs,
         "electrodeNames_bip": _cell(points["channel"]),
         "electrodeNames_uni": np.hstack([_cell(points["unipolar_channel"]), _cell([""] * len(points))]),

@@ -11,7 +11,7 @@ from apps.organizations.navigation import DATA, Entry
 from apps.organizations.scoped_admin import ScopedAdmin, column
 from apps.organizations.site import site
 from apps.patients.services import record_view
-from apps.procedures.models import CHANNEL_KINDS, LAYOUTS, Map, MappingPoint, Procedure, Recording, Segment
+from apps.procedures.models import CHANNEL_KINDS, LAYOUTS, Procedure, Recording, Segment
 from egmlab.analysis.formatting import counted, figure, words
 
 
@@ -56,35 +56,6 @@ class ProcedureAdmin(ScopedAdmin):
         }
         channels = instance.channels.select_related("name")
         return {"facts": facts, "channels": channels, "kinds": CHANNEL_KINDS, "layouts": LAYOUTS}
-
-
-@admin.register(Map, site=site)
-class MapAdmin(ScopedAdmin):
-    entry = Entry("Maps", "deployed_code", DATA, 20)
-    page_template = "analysis/map.html"
-    link_filters = ("procedure", "procedure__patient")
-    empty_text = "Maps appear here once the export of a mapping system has been uploaded."
-    list_display = [
-        column("Map", str, "number"),
-        columns.patient_column("procedure__patient"),
-        column("Procedure", lambda map: link(map.procedure)),
-        column("Chamber", lambda map: map.get_chamber_display() or None, "chamber"),
-        value_column("Points", "point_count"),
-        value_column("Triangles", "triangle_count"),
-    ]
-    list_filter = ["chamber"]
-    list_select_related = ["procedure__patient"]
-
-    def page_context(self, request: HttpRequest, instance: Map) -> dict[str, Any]:
-        record_view(instance.procedure.patient, "map")
-        facts = {
-            "Patient": link(instance.procedure.patient),
-            "Procedure": link(instance.procedure),
-            "Chamber": instance.get_chamber_display() or None,
-            "Points": list_link(MappingPoint, counted(instance.point_count, "point"), map=instance.id),
-            "Surface": counted(instance.triangle_count, "triangle") if instance.mesh_file else None,
-        }
-        return {"facts": facts}
 
 
 @admin.register(Recording, site=site)
