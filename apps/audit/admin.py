@@ -1,4 +1,5 @@
 from django.contrib import admin
+from django.utils.text import Truncator
 
 from apps.audit.models import AuditEvent
 from apps.common.templatetags.display import moment
@@ -6,6 +7,11 @@ from apps.organizations.navigation import ORGANIZATION, Entry
 from apps.organizations.roles import Ability
 from apps.organizations.scoped_admin import ScopedAdmin, column
 from apps.organizations.site import site
+
+
+def _details(event: AuditEvent) -> str:
+    """The API gives a long list of ids in full."""
+    return Truncator(", ".join(f"{name}: {value}" for name, value in event.details.items())).chars(300)
 
 
 @admin.register(AuditEvent, site=site)
@@ -17,7 +23,7 @@ class AuditEventAdmin(ScopedAdmin):
         column("Who", lambda event: event.actor or "the server", "actor__username"),
         "action",
         "target",
-        column("Details", lambda event: ", ".join(f"{name}: {value}" for name, value in event.details.items())),
+        column("Details", _details),
     ]
     list_filter = ["action"]
     list_select_related = ["actor"]

@@ -19,7 +19,7 @@ def _grid(width, step):
     return np.mgrid[0 : width + 0.1 : step, 0:20.1:step].reshape(2, -1).T
 
 
-def procedure(chamber="LA"):
+def procedure(chamber="LA", width_mm=40):
     counts = np.round(1000 * records.flutter(0, seconds=3)[:3] * [[1], [0.02], [0]]).astype(np.int16)
     channels = tuple(Channel(name=name, gain=0.001, kind=ChannelKind.BIPOLE) for name in records.BIPOLES[:3])
     window = Recording(channel_info=channels, fs=1000, n_samples=3000, is_window=True, load=lambda a, b: counts[:, a:b])
@@ -29,7 +29,7 @@ def procedure(chamber="LA"):
         {"x": 80, "bipolar_mv": 0, "recording": 0, "channel": "CS 5-6"},
         {"x": 92, "bipolar_mv": 196.605, "saturated": True},
     ]
-    rows = [*lone, *({"x": x, "y": y, "bipolar_mv": x / 41} for x, y in _grid(40, 2))]
+    rows = [*lone, *({"x": x, "y": y, "bipolar_mv": x / 41} for x, y in _grid(width_mm, 2))]
     points = [{**POINT_COLUMNS, "y": 10, "z": 1, "lat_ms": -10, "point_id": n, **row} for n, row in enumerate(rows, 1)]
     flat = _grid(100, 0.5)
     mesh = Mesh(np.column_stack([flat, np.zeros(len(flat))]), Delaunay(flat).simplices)

@@ -99,3 +99,23 @@ def test_the_real_pentaray_map_shows_its_points(hospital, data):
     assert values["left_out"] == {"saturated": 5, "location_only": 5}
     assert max(value for value in values["points"] if value is not None) < 20
     assert "no surface" in hospital.admin.get(route + "areas/", 409)["error"]["message"]
+
+
+def test_reports_give_the_areas_and_count_a_patient_once_in_a_chamber(hospital, tmp_path):
+    sent = [
+        ("one", {}),
+        ("one", {"width_mm": 10}),
+        ("two", {"width_mm": 14}),
+        ("two", {"chamber": "RA", "width_mm": 30}),
+    ]
+    [patient], *_ = [hospital.upload(plate.write(tmp_path, **each), patient=who)["patients"] for who, each in sent]
+    own = hospital.admin.get(f"patients/{patient}/results/")["areas"]["maps"]
+    assert [each["low_voltage"]["area_cm2"] for each in own] == [near(4.1), near(3)]
+
+    route = f"cohorts/{hospital.admin.post('cohorts/', {'name': 'All'})['id']}/report/"
+    hospital.admin.get(route, 202)
+    hospital.work()
+    [section] = [each for each in hospital.admin.get(route)["sections"] if each["name"] == "areas"]
+    left, right = (block["rows"][0] for block in section["blocks"][:2])
+    assert (left[:2], left[2][0]) == (["Below 0.5 mV", 2], near((4.1 + 3.8) / 2))
+    assert (right[1], right[2][0]) == (1, near(4.1))

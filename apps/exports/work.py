@@ -1,0 +1,4 @@
+from apps.exports import making, services
+
+HANDLERS = {"export": making.make}
+CHORES = [services.delete_expired]

@@ -1,0 +1,74 @@
+import io
+import zipfile
+from datetime import datetime
+
+import duckdb
+import pandas as pd
+import pytest
+
+from egmlab.simulation import write_export
+from tests.builders import plate, records
+from tests.support.hospital import Hospital
+
+FORMULA = "=1+1 <b>x</b>"
+
+
+class Download:
+    """An export, made and unpacked."""
+
+    def __init__(self, hospital, folder, content, format, **narrowing):
+        id = hospital.admin.post("exports/", {"content": content, "format": format, **narrowing}, 202)["id"]
+        hospital.work()
+        self.export = hospital.admin.get(f"exports/{id}/")
+        assert self.export["status"] == "done", self.export["error"]
+        response = hospital.admin.api.get(f"{hospital.admin.base}exports/{id}/file/")
+        self.name, self.content = response.filename, b"".join(response.streaming_content)
+        self.folder = folder / id
+        zipfile.ZipFile(io.BytesIO(self.content)).extractall(self.folder)
+
+    def table(self, name):
+        """By libraries that had no part in writing it: calamine and DuckDB."""
+        if self.export["format"] == "xlsx":
+            return pd.read_excel(io.BytesIO(self.content), name, engine="calamine")
+        [path] = map(str, self.folder.glob(f"{name}.*"))
+        return (duckdb.read_parquet if path.endswith(".parquet") else duckdb.read_csv)(path).df()
+
+    def rows(self, name):
+        table = self.table(name)
+        return table.astype(object).where(table.notna(), None).to_dict("records")
+
+    def as_text(self, text):
+        """In a CSV, an apostrophe keeps a spreadsheet from running it."""
+        return text if self.export["format"] in ("xlsx", "parquet") else f"'{text}"
+
+
+class Clinic(Hospital):
+    """The plate, a simulated CARTO study and a WFDB record, all in one cohort, with some labels."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self.study = folder, write_export(folder, number=1, sites=3)
+        named = {"names": [*records.BIPOLES[:4], "Quokka 1-2"], "comments": ["Mrs Quokka"]}
+        record = records.archive(folder, "Quokka", seconds=5, base_date=datetime(2019, 3, 14, 9), **named)
+        [self.flat], [self.simulated], [self.unmapped] = (
+            self.upload(path, patient=f"Quokka-{number}")["patients"]
+            for number, path in enumerate([plate.write(folder), self.study, record])
+        )
+        self.cohort = self.admin.post("cohorts/", {"name": FORMULA})["id"]
+        question = {"name": FORMULA, "kind": "electrogram", "classes": ["=a", "<i>b"]}
+        self.label_set = self.admin.post("label-sets/", question)["id"]
+        electrograms = self.admin.rows("segments/", kind="electrogram")
+        self.labels = {each["id"]: question["classes"][place % 2] for place, each in enumerate(electrograms[1:])}
+        given = [{"segment": id, "label": label} for id, label in self.labels.items()]
+        self.admin.post(f"label-sets/{self.label_set}/labels/", given)
+
+    def download(self, content, format, **narrowing):
+        return Download(self, self.folder, content, format, **narrowing)
+
+    def map_of(self, patient):
+        return self.admin.rows("maps/", patient=patient)[0]["id"]
+
+
+@pytest.fixture(scope="package")
+def clinic(tmp_path_factory):
+    return Clinic(tmp_path_factory.mktemp("clinic"))
