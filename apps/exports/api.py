@@ -41,8 +41,10 @@ class ExportSerializer(WithJobSerializer):
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         """A misspelt or empty `patient` must not export every patient."""
-        if unknown := set(self.initial_data) - set(self.fields):
-            raise serializers.ValidationError(dict.fromkeys(sorted(unknown)[:5], "There is no such field."))
+        if unknown := set(self.initial_data) - {name for name, field in self.fields.items() if not field.read_only}:
+            raise serializers.ValidationError(
+                dict.fromkeys(sorted(unknown)[:5], "This is no field of a request for an export.")
+            )
         if empty := [name for name in _NARROWING if self.initial_data.get(name) == ""]:
             raise serializers.ValidationError(dict.fromkeys(empty, "Give an id, or leave it out."))
         return attrs

@@ -49,8 +49,9 @@ def test_saturated_points_and_poor_signals_colour_nothing(ward, route):
     scene = ward.admin.get(route + "scene/")
     assert [point["left_out"] for point in scene["points"][:5]] == [None, "too_weak", "flat", "saturated", None]
     x = np.array(scene["surface"]["vertices"])[:, 0]
-    for layer in scene["layers"]:
-        values = ward.admin.get(route + "values/", layer=layer["key"])
+    assert max(layer["point_count"] for layer in scene["layers"]) == len(scene["points"]) - 3
+    for layer in ("bipolar_mv", "lat_ms", "class", "sampen"):
+        values = ward.admin.get(route + "values/", layer=layer)
         assert values["points"][1:4] == [None] * 3
         assert set(np.array(values["vertices"])[x >= 62]) == {None}
         assert values["left_out"] == {"too_weak": 1, "flat": 1, "saturated": 1}

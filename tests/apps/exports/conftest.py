@@ -47,6 +47,7 @@ class Clinic(Hospital):
 
     def __init__(self, folder):
         super().__init__()
+        self._made = {}
         self.folder, self.study = folder, write_export(folder, number=1, sites=3)
         named = {"names": [*records.BIPOLES[:4], "Quokka 1-2"], "comments": ["Mrs Quokka"]}
         record = records.archive(folder, "Quokka", seconds=5, base_date=datetime(2019, 3, 14, 9), **named)
@@ -64,6 +65,12 @@ class Clinic(Hospital):
 
     def download(self, content, format, **narrowing):
         return Download(self, self.folder, content, format, **narrowing)
+
+    def of_cohort(self, content, format):
+        """Made once."""
+        if (content, format) not in self._made:
+            self._made[content, format] = self.download(content, format, cohort=self.cohort)
+        return self._made[content, format]
 
     def map_of(self, patient):
         return self.admin.rows("maps/", patient=patient)[0]["id"]

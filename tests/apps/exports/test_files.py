@@ -22,7 +22,7 @@ def picked(row, names):
 
 @TABLE_FORMATS
 def test_markers_are_those_of_the_api_to_the_last_digit(clinic, format):
-    download = clinic.download("markers", format, cohort=clinic.cohort)
+    download = clinic.of_cohort("markers", format)
     pseudonyms = {each["id"]: each["pseudonym"] for each in clinic.admin.rows("patients/")}
     shared = ["procedure", "simulated", "catheter", "start_ms", "duration_ms", "is_reference", "calibrated"]
     for table, kind, results, names in (
@@ -45,7 +45,7 @@ def test_markers_are_those_of_the_api_to_the_last_digit(clinic, format):
 
 @TABLE_FORMATS
 def test_labels_come_back_as_text(clinic, format):
-    download = clinic.download("labels", format, label_set=clinic.label_set)
+    download = clinic.of_cohort("labels", format)
     expected = {id: download.as_text(label) if label == "=a" else label for id, label in clinic.labels.items()}
     for table in ("labels", "votes"):
         assert {row["segment"]: row["label"] for row in download.rows(table)} == expected
@@ -56,12 +56,14 @@ def test_a_patients_or_a_maps_export_holds_no_one_else(clinic):
     of_patient = clinic.download("markers", "csv", patient=clinic.unmapped)
     assert (of_patient.export["patients"], len(of_patient.rows("electrograms"))) == ([clinic.unmapped], 5)
     assert "simulated" not in of_patient.name
+    labelled = clinic.download("labels", "csv", patient=clinic.flat, label_set=clinic.label_set)
+    assert set(labelled.table("labels")["patient"]) == set(labelled.table("patients")["patient"])
     of_map = clinic.download("markers", "csv", map=clinic.map_of(clinic.simulated))
     assert set(of_map.table("electrograms")["segment"]) == set(of_map.table("points")["segment"])
 
 
 def test_wfdb_holds_every_sample_of_the_original(clinic):
-    download = clinic.download("signals", "wfdb", cohort=clinic.cohort)
+    download = clinic.of_cohort("signals", "wfdb")
     listed = [row for row in download.rows("recordings") if row["simulated"]]
     for row, original in zip(listed, egmlab.read(clinic.study)[0].recordings, strict=True):
         record = wfdb.rdrecord(download.folder / row["record"])
@@ -76,7 +78,7 @@ def userdata(path):
 
 
 def test_openep_holds_each_points_signal_and_leaves_poor_ones_unused(clinic):
-    download = clinic.download("signals", "openep", cohort=clinic.cohort)
+    download = clinic.of_cohort("signals", "openep")
     assert "OpenEP needs a map" in download.export["notes"][0]
     flat, study = sorted(map(userdata, download.folder.rglob("*.mat")), key=lambda each: len(each["notes"]))
     assert (study["notes"][0], study["notes"][-1]) == ("Simulated data.", f"Cohort: {FORMULA}")
@@ -122,7 +124,7 @@ def test_vtk_holds_what_the_page_shows(clinic):
 
 
 def test_a_cohorts_name_and_a_label_sets_stay_text_in_vtk(clinic):
-    download = clinic.download("maps", "vtk", cohort=clinic.cohort)
+    download = clinic.of_cohort("maps", "vtk")
     surfaces = list(download.folder.rglob("*_surface.vtk"))
     assert [path.read_bytes().split(b"\n")[1].endswith(FORMULA.encode()) for path in surfaces] == [True, True]
     assert f"label_11_bxb_{clinic.label_set[:8]}" in {
@@ -133,7 +135,7 @@ def test_a_cohorts_name_and_a_label_sets_stay_text_in_vtk(clinic):
 
 @pytest.mark.parametrize(("content", "format"), [(c, f) for c, formats in FORMATS.items() for f in formats])
 def test_each_export_is_audited_and_holds_no_identifier(clinic, content, format):
-    download = clinic.download(content, format)
+    download = clinic.of_cohort(content, format)
     dates = [each["date"] for each in clinic.admin.rows("procedures/") if each["date"]]
     secrets = ["Quokka", "sim-001", "2019-03-14", "14/03/2019", clinic.admin.membership.user.username, *dates]
     files = [path for path in download.folder.rglob("*") if path.is_file()]
