@@ -1,4 +1,5 @@
-"""Runs what each app's `work` module names: `HANDLERS` by kind of job, and hourly `CHORES` for each organization."""
+"""Runs what each app's `work` module names: `HANDLERS` by kind of job and, for each organization, hourly `CHORES` and
+quick `TICKS`, which come with every sweep."""
 
 import logging
 from collections.abc import Callable
@@ -16,6 +17,7 @@ _log = logging.getLogger(__name__)
 _WORK = app_modules("work")
 HANDLERS: dict[str, Callable[..., None]] = {kind: handler for work in _WORK for kind, handler in work.HANDLERS.items()}
 CHORES: list[Callable[[], object]] = [chore for work in _WORK for chore in getattr(work, "CHORES", ())]
+TICKS: list[Callable[[], object]] = [tick for work in _WORK for tick in getattr(work, "TICKS", ())]
 
 
 @app.task(name=messages.TASK)
@@ -26,7 +28,8 @@ def run_job(organization_id: str, job_id: str) -> None:
 
 @app.task(name="egmlab.sweep")
 def sweep() -> None:
-    _in_each_organization(sweeper.sweep)
+    for tick in (sweeper.sweep, *TICKS):
+        _in_each_organization(tick)
     counters.note_sweep()
 
 

@@ -17,6 +17,7 @@ _log = logging.getLogger(__name__)
 
 TASK = "egmlab.run_job"
 _SEND_AGAIN_AFTER_S = 300
+_KEEP_BACK_S = 3
 
 
 def send(job: Job) -> None:
@@ -34,6 +35,12 @@ def send(job: Job) -> None:
     except (OperationalError, RedisError):
         forget(job)
         _log.warning("Job %s could not be sent; the sweeper will send it.", job.id)
+
+
+def keep_back(job: Job) -> None:
+    """For a moment, nobody is to send it."""
+    with suppress(RedisError):
+        cache.set(_note(job), True, _KEEP_BACK_S)
 
 
 def was_sent(job: Job) -> bool:

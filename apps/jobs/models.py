@@ -12,6 +12,7 @@ class Status(models.TextChoices):
 
 
 UNFINISHED = (Status.QUEUED, Status.RUNNING)
+POSTPONED = 10  # the priority of a job that waits for another: behind all that can run
 
 
 class Job(Owned):

@@ -6,6 +6,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from typing import NoReturn
 
 from django.conf import settings
 from django.db import Error, InterfaceError, OperationalError, connection
@@ -13,7 +14,7 @@ from django.utils import timezone
 
 from apps.common.errors import DiskFull, Refused, is_disk_full
 from apps.jobs import messages, services, shares
-from apps.jobs.models import Job, Status
+from apps.jobs.models import POSTPONED, Job, Status
 from apps.jobs.watching import watched
 from apps.organizations.models import Organization
 from apps.organizations.tenancy import organization_scope
@@ -50,6 +51,18 @@ class Run:
             with self._own_job() as job:
                 job.own_progress = progress
                 services.settle(job)
+
+    def hold(self) -> None:
+        """Inside `transaction()`: take turns, from here on, with the job's other parts and with whoever cancels it."""
+        self._still_mine()
+
+    def postpone(self) -> NoReturn:
+        """What the job needs is not ready. It frees its worker, and starts afresh after a sweep, losing no attempt."""
+        with self._own_job() as job:
+            job.status, job.claim, job.attempts, job.priority = Status.QUEUED, None, job.attempts - 1, POSTPONED
+            job.save()
+            messages.keep_back(job)
+        raise Superseded
 
     def execute(self, handler: Callable[..., None]) -> None:
         try:

@@ -1,1 +1,1 @@
-"""Datasets, training runs, models and their predictions."""
+"""Datasets, training runs, comparisons, the registry of models, their predictions, and scheduled retraining."""

@@ -8,7 +8,7 @@ from django.core.files.storage import default_storage
 from rest_framework.test import APIClient
 
 from apps.accounts import services as accounts
-from apps.jobs.models import Job, Status
+from apps.jobs.models import POSTPONED, Job, Status
 from apps.jobs.runs import run_job
 from apps.organizations.tenancy import organization_scope
 from workers.tasks import HANDLERS
@@ -85,7 +85,8 @@ class Hospital:
         done = 0
         while done != limit:
             with self.scope():
-                job = Job.objects.filter(status=Status.QUEUED).order_by("created_at").first()
+                queued = Job.objects.filter(status=Status.QUEUED).order_by("created_at")
+                job = queued.exclude(priority=POSTPONED).first() or queued.order_by("started_at").first()
             if job is None:
                 return
             run_job(str(self.organization.id), str(job.id), handlers)

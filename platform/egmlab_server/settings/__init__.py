@@ -76,7 +76,10 @@ EGMLAB_MAX_UPLOAD_BYTES = env.int("EGMLAB_MAX_UPLOAD_GB", 100) * 10**9
 EGMLAB_QUARANTINE_DAYS = env.int("EGMLAB_QUARANTINE_DAYS", 7)
 
 # Jobs. A kind that is not named here takes the `cpu` queue.
-EGMLAB_JOB_QUEUES = env.dict("EGMLAB_JOB_QUEUES", default={})
+EGMLAB_JOB_QUEUES = dict.fromkeys(("train", "score_by_network", "validation", "retraining"), "gpu")
+EGMLAB_JOB_QUEUES |= env.dict("EGMLAB_JOB_QUEUES", default={})
+EGMLAB_DEVICE = env.str("EGMLAB_DEVICE", "") or None  # torch's name for one; by default CUDA, MPS or the CPU
+EGMLAB_PRETRAINED = env.str("EGMLAB_PRETRAINED", "") or None  # a folder of backbones' weights, in place of a download
 EGMLAB_JOB_ATTEMPTS = 3
 EGMLAB_JOB_SILENCE_S = env.int("EGMLAB_JOB_SILENCE_S", 60)
 EGMLAB_JOB_TIME_LIMIT_S = env.int("EGMLAB_JOB_TIME_LIMIT_S", 24 * 3600)

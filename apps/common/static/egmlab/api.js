@@ -54,7 +54,7 @@ const egm = {
   values(form) {
     const body = {};
     for (const field of form.elements) {
-      if (!field.name || field.disabled || (field.type === "radio" && !field.checked)) continue;
+      if (!field.name || field.matches(":disabled") || (field.type === "radio" && !field.checked)) continue;
       const path = field.name.replace(/\[\]$/, "").split(".");
       const name = path.pop();
       const parent = () => path.reduce((inner, step) => (inner[step] ??= {}), body);
