@@ -15,7 +15,7 @@ from apps.procedures.api import ByProcedure
 from apps.procedures.models import Channel, MappingPoint, Recording, Segment
 from egmlab.markers import MARKERS
 
-_BLIND_PARAMETERS = {*filters.BlindSegmentFilter.base_filters, "page", "page_size", "marks", "format"}
+_BLIND_PARAMETERS = {*filters.BlindSegmentFilter.base_filters, "page", "page_size", "exact_count", "marks", "format"}
 
 
 class Segments(ReadOnlyViewSet):

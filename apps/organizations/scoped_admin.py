@@ -16,6 +16,7 @@ from django.urls import URLPattern, path, reverse
 from django.utils.text import slugify
 from unfold.admin import ModelAdmin
 
+from apps.common.lists import BoundedPaginator
 from apps.organizations.middleware import membership_of
 from apps.organizations.navigation import Entry
 from apps.organizations.roles import Ability
@@ -83,6 +84,9 @@ class ScopedAdmin(ModelAdmin):
         }
         shared = self.admin_site.each_context(request)
         return TemplateResponse(request, template, {**shared, "title": title, "parent": parent, **context})
+
+    def get_paginator(self, request: HttpRequest, queryset: Any, per_page: int, *args: Any, **kwargs: Any) -> Any:
+        return BoundedPaginator(queryset, per_page, request.GET.get("p", ""))
 
     def get_list_display_links(self, request: HttpRequest, list_display: Any) -> Any:
         return list_display[:1] if self.page_template else None

@@ -203,3 +203,12 @@ def test_its_bundle_gives_the_same_results(mapped, export, hospital, tmp_path):
 )
 def test_lists_in_the_site_are_filtered_and_marked_as_simulated(mapped, address):
     assert "Simulated</span>" in mapped.admin.page(address)
+
+
+def test_a_long_list_is_not_counted_to_its_end_unless_asked(hospital, record, monkeypatch):
+    monkeypatch.setattr("apps.common.lists.COUNTED_UP_TO", 4)
+    hospital.upload(record)
+    pages = [hospital.admin.get("segments/", kind="electrogram", page_size=3, page=page) for page in (1, 2, 3, 4)]
+    assert [(page["count"], bool(page["next"])) for page in pages] == [(None, True)] * 2 + [(10, True), (10, False)]
+    assert len({row["id"] for page in pages for row in page["results"]}) == 10
+    assert hospital.admin.get("segments/", kind="electrogram", page_size=3, exact_count="true")["count"] == 10
