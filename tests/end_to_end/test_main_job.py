@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-expect.set_options(timeout=240_000)
+expect.set_options(timeout=90_000)
 
 
 @pytest.fixture(scope="module")
@@ -74,9 +74,8 @@ def test_the_carto_values_are_the_expected_ones(account, carto, data):
 
     listed = [point for map in expected["study"]["maps"] for point in map["points"]]
     points = account.rows("mapping-points/", procedure=procedure)
-    for point, place, wanted, ecg in zip(
-        points, listed, expected["points"].values(), expected["ecg"].values(), strict=True
-    ):
+    signals = [ecg for path, ecg in expected["ecg"].items() if path.startswith(folder)]
+    for point, place, wanted, ecg in zip(points, listed, expected["points"].values(), signals, strict=True):
         assert [point[axis] for axis in "xyz"] == pytest.approx(place["xyz"], abs=1e-6)
         assert (point["bipolar_mv"], point["unipolar_mv"]) == pytest.approx(
             (wanted["bipolar_mV"], wanted["unipolar_mV"])
@@ -113,13 +112,9 @@ def test_a_cohorts_report_adds_up_its_patients_and_equals_the_offline_analysis(a
     assert json.loads((tmp_path / "summary.json").read_text())["dispersion"] == report["dispersion"]
 
 
-def test_a_researchers_day_in_the_browser(server, sign_in, data):
-    page = sign_in(server.bootstrap("browser", "grace"))
-    page.locator(".next").get_by_role("link", name="Upload").click()
-    page.fill("[name=patient_pattern]", r"iaf\d")
-    page.locator("#drop-zone input").first.set_input_files(data / "iafdb.zip")
-    expect(page.locator("#transfers")).to_contain_text("Done: 6 patients")
-    page.fill("[name=patient_pattern]", "")
+def test_a_researchers_day_in_the_browser(account, iafdb, sign_in, data):
+    page = sign_in(account)
+    page.get_by_role("link", name="Upload").first.click()
     page.fill("[name=patient]", "study")
     page.locator("#drop-zone input").first.set_input_files(data / "openep-study.zip")
     expect(page.locator("#transfers")).to_contain_text("Done: 1 patient")
@@ -148,4 +143,4 @@ def test_a_researchers_day_in_the_browser(server, sign_in, data):
     expect(page.locator(".js-plotly-plot").first).to_be_visible()
 
     page.goto("/api/docs/")
-    expect(page.get_by_text("/api/v1/orgs/{org}/uploads/", exact=True).first).to_be_visible()
+    expect(page.get_by_text("/api/v1/orgs/{org}/", exact=True).first).to_be_visible()
