@@ -1,4 +1,4 @@
-"""Age, sex and diagnosis out of free text. Only these, and only from fixed lists, leave it."""
+"""Age, sex, diagnosis and chamber out of free text. Only these, and only from fixed lists, leave it."""
 
 import re
 
@@ -18,6 +18,7 @@ _DIAGNOSES = {
     Diagnosis.VENTRICULAR_TACHYCARDIA: r"ventricular tachycardia|vt",
     Diagnosis.SINUS_RHYTHM: r"sinus rhythm|nsr",
 }
+_CHAMBER = re.compile(r"(?<![a-z])(?:re)*(?:([lr])([av])(?![a-z])|(l|r)(?:eft|ight)[ _-]?(a|v)(?:tri|entric))")
 _OLDEST = 125
 
 
@@ -49,3 +50,8 @@ def diagnosis_in(comments: list[str]) -> Diagnosis | None:
     if found == {Diagnosis.ATRIAL_FIBRILLATION, Diagnosis.ATRIAL_FLUTTER}:
         return Diagnosis.FIBRILLATION_AND_FLUTTER
     return found.pop() if len(found) == 1 else None
+
+
+def chamber_in(name: str) -> str:
+    named = {"".join(letters).upper() for letters in _CHAMBER.findall(name.lower())}
+    return named.pop() if len(named) == 1 else ""

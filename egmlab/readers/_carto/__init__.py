@@ -10,9 +10,9 @@ from egmlab.readers._carto.ablation import read_applications, read_lesions
 from egmlab.readers._carto.files import Folder, Kind, survey
 from egmlab.readers._carto.maps import read_maps
 from egmlab.readers._carto.markup import Study, read_study
-from egmlab.readers._carto.notes import Notes
 from egmlab.readers._carto.tables import HOW_TO_EXPORT, integer
 from egmlab.readers._export import Export, Member, Options
+from egmlab.readers._notes import Notes
 
 __all__ = ["read"]
 

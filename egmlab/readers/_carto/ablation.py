@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from egmlab.errors import ReadError
 from egmlab.procedure import LESION_COLUMNS, RF_COLUMNS, table
 from egmlab.readers._carto.files import SITE_COLUMNS, Folder, Kind
-from egmlab.readers._carto.notes import Notes
 from egmlab.readers._carto.tables import Table, read_table
 from egmlab.readers._export import Member
+from egmlab.readers._notes import Notes
 
 _LESION_SOURCES = {
     "x": "X",

@@ -8,14 +8,14 @@ from egmlab.readers._carto.car import read_car
 from egmlab.readers._carto.files import Folder, Kind, folded
 from egmlab.readers._carto.markup import ListedMap, Study, read_point_list
 from egmlab.readers._carto.mesh import read_mesh
-from egmlab.readers._carto.notes import Notes
 from egmlab.readers._carto.points import MapFiles, point_table, read_points
 from egmlab.readers._carto.windows import Windows
 from egmlab.readers._export import Member
+from egmlab.readers._facts import chamber_in
+from egmlab.readers._notes import Notes
 
 _POINT_FILE = re.compile(r"_P(\d{1,9})_Point_Export\.xml$", re.IGNORECASE)
 _WINDOW_START = re.compile(r"_ECG_Export_(\d{1,15})\.txt$", re.IGNORECASE)
-_CHAMBER = re.compile(r"(?<![a-z])(?:re)*(?:([lr])([av])(?![a-z])|(l|r)(?:eft|ight)[ _-]?(a|v)(?:tri|entric))")
 
 
 def read_maps(study: Study, folder: Folder, notes: Notes) -> tuple[list[Map], Windows]:
@@ -31,7 +31,7 @@ def read_maps(study: Study, folder: Folder, notes: Notes) -> tuple[list[Map], Wi
             name=files.listed.name,
             points=point_table(its_points, study.tags, recording_of, notes),
             mesh=_mesh(files, notes),
-            chamber=_chamber(files.listed.name),
+            chamber=chamber_in(files.listed.name),
         )
         for files, its_points in zip(found, points, strict=True)
     ]
@@ -114,8 +114,3 @@ def _mesh(files: MapFiles, notes: Notes) -> Mesh | None:
     except ReadError as error:
         notes.skipped("mesh", error)
         return None
-
-
-def _chamber(name: str) -> str:
-    named = {"".join(letters).upper() for letters in _CHAMBER.findall(name.lower())}
-    return named.pop() if len(named) == 1 else ""

@@ -12,11 +12,11 @@ from egmlab.procedure import POINT_COLUMNS, table
 from egmlab.readers._carto.car import Point
 from egmlab.readers._carto.files import Folder
 from egmlab.readers._carto.markup import ListedMap, PointFile, read_point
-from egmlab.readers._carto.notes import Notes
 from egmlab.readers._carto.signals import Roles
 from egmlab.readers._carto.tables import integer, number
 from egmlab.readers._carto.windows import Windows
 from egmlab.readers._export import Member
+from egmlab.readers._notes import Notes
 from egmlab.readers._text import decode
 
 _SATURATED_MV = 196.6  # the whole range of 16 bits, at 0.003 mV a count

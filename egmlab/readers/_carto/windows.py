@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from egmlab.errors import ReadError
 from egmlab.readers._carto import catheters
 from egmlab.readers._carto.files import Folder, Kind
-from egmlab.readers._carto.notes import Notes
 from egmlab.readers._carto.positions import Electrodes, PositionFile, position_file, read_electrodes
 from egmlab.readers._carto.signals import FS, WINDOW_SAMPLES, Header, Roles, read_counts, read_header
 from egmlab.readers._export import Member
+from egmlab.readers._notes import Notes
 from egmlab.recording import Layout, Recording
 
 _MISSING = -32768

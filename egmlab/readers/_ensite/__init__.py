@@ -12,12 +12,12 @@ from datetime import datetime, timedelta
 from egmlab.errors import ReadError
 from egmlab.procedure import Map, Procedure, System
 from egmlab.readers import _lines
-from egmlab.readers._carto.notes import Notes
 from egmlab.readers._ensite import _file, _geometry, _lesions, _precision, _waveforms, _x
 from egmlab.readers._ensite._file import File, Kind
 from egmlab.readers._ensite._geometry import Surface
 from egmlab.readers._ensite._points import Study
 from egmlab.readers._export import Export, Member, Options
+from egmlab.readers._notes import Notes
 
 _LONGEST_STUDY_S = 24 * 3600
 

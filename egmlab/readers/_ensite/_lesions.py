@@ -9,9 +9,9 @@ import pandas as pd
 from egmlab.errors import ReadError
 from egmlab.procedure import LESION_COLUMNS, Mesh, table
 from egmlab.readers import _rows
-from egmlab.readers._carto.notes import Notes
 from egmlab.readers._ensite._file import File
 from egmlab.readers._ensite._points import position, value
+from egmlab.readers._notes import Notes
 
 Record = dict[str, str]
 Lesion = dict[str, float]

@@ -8,9 +8,9 @@ from typing import Any
 
 from egmlab.procedure import POINT_COLUMNS, Map, table
 from egmlab.readers import _rows, _traces
-from egmlab.readers._carto.maps import _chamber
-from egmlab.readers._carto.notes import Notes
 from egmlab.readers._export import Options
+from egmlab.readers._facts import chamber_in
+from egmlab.readers._notes import Notes
 from egmlab.readers._traces import Windows
 
 Point = dict[str, Any]
@@ -47,4 +47,4 @@ def map_of(name: str, points: list[Point], notes: Notes, place: str) -> Map:
     if any(unused):
         _traces.without_measures(rows, unused)
         notes.warn(_traces.UNUSED_POINTS, place, "maps")
-    return Map(name=name, points=rows, chamber=_chamber(name))
+    return Map(name=name, points=rows, chamber=chamber_in(name))

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from egmlab.errors import ReadError
 from egmlab.procedure import Map, Mesh, Procedure, System
 from egmlab.readers import _limits, _lines, _meshes
-from egmlab.readers._carto.maps import _chamber
-from egmlab.readers._carto.notes import Notes
 from egmlab.readers._export import Export, Member, Options
+from egmlab.readers._facts import chamber_in
+from egmlab.readers._notes import Notes
 from egmlab.readers._openep import _mat, _userdata
 from egmlab.readers._openep._userdata import Userdata
 from egmlab.readers._traces import Windows
@@ -51,7 +51,7 @@ def _fill(procedure: Procedure, userdata: Userdata, options: Options) -> None:
     mesh = _mesh(userdata)
     if points.empty and mesh is None:
         raise notes.first_error or ReadError("the userdata holds no points and no mesh.", file=userdata.member)
-    procedure.maps = [Map(name=procedure.name, points=points, mesh=mesh, chamber=_chamber(procedure.name))]
+    procedure.maps = [Map(name=procedure.name, points=points, mesh=mesh, chamber=chamber_in(procedure.name))]
     procedure.recordings = windows.recordings()
     procedure.lesions = _userdata.read_lesions(userdata)
     if "rfindex:object" in userdata.fields():

@@ -10,8 +10,8 @@ import pandas as pd
 from egmlab.errors import ReadError
 from egmlab.procedure import LESION_COLUMNS, POINT_COLUMNS, table
 from egmlab.readers import _limits, _traces
-from egmlab.readers._carto.notes import Notes
 from egmlab.readers._export import Member
+from egmlab.readers._notes import Notes
 from egmlab.readers._openep._mat import Fields
 from egmlab.readers._rows import Floats
 from egmlab.readers._traces import Trace, Windows
