@@ -10,6 +10,7 @@ os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
 django.setup()
 
 from tests.builders import records  # noqa: E402
+from tests.support import specimens  # noqa: E402
 from tests.support.hospital import Hospital  # noqa: E402
 
 
@@ -24,6 +25,12 @@ def running_services():
 @pytest.fixture
 def hospital():
     return Hospital()
+
+
+@pytest.fixture(scope="session")
+def owner(tmp_path_factory):
+    """A hospital with a row in every table."""
+    return specimens.populate(Hospital(), tmp_path_factory.mktemp("specimens"))
 
 
 @pytest.fixture

@@ -20,7 +20,6 @@ from apps.organizations.scoped_api import ScopedView
 from apps.organizations.site import site
 from apps.patients.models import Patient
 from apps.procedures.models import Procedure
-from tests.support import specimens
 from tests.support.hospital import Hospital
 
 GLOBAL_TABLES = re.compile(
@@ -84,11 +83,6 @@ def specimen(hospital, model):
         found = model.objects.filter(**{mine: hospital.organization}).first()
     assert found, f"Add a {model.__name__} in tests/support/specimens/."
     return found
-
-
-@pytest.fixture(scope="module")
-def owner(tmp_path_factory):
-    return specimens.populate(Hospital(), tmp_path_factory.mktemp("specimens"))
 
 
 @pytest.fixture(scope="module")
