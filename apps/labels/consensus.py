@@ -86,7 +86,7 @@ def tally(labels: pd.DataFrame, needed: pd.Series, n_classes: int) -> pd.DataFra
     verdict[rows[kinds == Source.Kind.EXPERT.value]] = values[kinds == Source.Kind.EXPERT.value]
 
     by_rater = kinds == Source.Kind.RATER.value
-    seen_enough = count(by_rater) >= needed.reindex(segments, fill_value=0).to_numpy()
+    seen_enough = count(voting & by_rater) >= needed.reindex(segments, fill_value=0).to_numpy()
     # A label from tags or a file stands while a round is under way, until someone contradicts it.
     agreed = (total > 0) & (most == total) & (seen_enough | (count(voting & ~by_rater) > 0))
     unanimous = np.where(agreed, leading, NO_LABEL)

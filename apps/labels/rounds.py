@@ -43,9 +43,7 @@ def create(
     """`patients` and `segments` narrow what `selection` picks from. By default every rater sees each segment."""
     users = _users(raters, adjudicates)
     needed = raters_per_segment or (1 if adjudicates else len(users))
-    if adjudicates and needed > 1:
-        raise Refused("One expert's verdict settles a segment.", field="raters_per_segment")
-    _check_enough(users, needed, "raters_per_segment")
+    _check_needed(needed, len(users), adjudicates)
     if size is None and selection in (Round.Selection.SAMPLE, Round.Selection.UNCERTAIN):
         raise Refused("Say how many segments to pick.", field="size")
     random = np.random.default_rng(seed)
@@ -77,10 +75,13 @@ def create(
 
 
 def change(round: Round, **changes: Any) -> Round:
-    """Its `name`, `closed` or `raters`. The labels of a rater who leaves stay."""
-    if "raters" in changes:
+    """Its `name`, `closed`, `raters` or `raters_per_segment`. The labels of a rater who leaves stay."""
+    round.raters_per_segment = changes.get("raters_per_segment", round.raters_per_segment)
+    if "raters" not in changes:
+        _check_needed(round.raters_per_segment, round.seats.count(), round.adjudicates)
+    else:
         users = _users(changes["raters"], round.adjudicates)
-        _check_enough(users, round.raters_per_segment, "raters")
+        _check_needed(round.raters_per_segment, len(users), round.adjudicates)
         round.seats.exclude(user__in=users).delete()
         Seat.objects.bulk_create((Seat(round=round, user=user) for user in users), ignore_conflicts=True)
     round.name, round.closed = changes.get("name", round.name), changes.get("closed", round.closed)
@@ -115,9 +116,11 @@ def _users(names: Sequence[str], adjudicates: bool) -> list[User]:
     return [member.user for member in found]
 
 
-def _check_enough(users: Sequence[User], needed: int, field: str) -> None:
-    if needed > len(users):
-        raise Refused(f"Each segment needs {needed} raters, and the round has {len(users)}.", field=field)
+def _check_needed(needed: int, raters: int, adjudicates: bool) -> None:
+    if adjudicates and needed > 1:
+        raise Refused("One expert's verdict settles a segment.", field="raters_per_segment")
+    if needed > raters:
+        raise Refused(f"Each segment needs {needed} raters, and the round has {raters}.", field="raters_per_segment")
 
 
 def _pool(

@@ -36,6 +36,7 @@ class RoundChangeSerializer(serializers.Serializer):
     name = serializers.CharField(max_length=200)
     closed = serializers.BooleanField()
     raters = _raters()
+    raters_per_segment = serializers.IntegerField(min_value=1)
 
 
 class OwnProgressSerializer(serializers.Serializer):

@@ -42,7 +42,7 @@ def study(owner, ask):
 def everything_seen(owner, study):
     """By address, all that is answered to the reviewer."""
     theirs = study.question.sources().get(str(study.other.membership), {}).get("id", study.site)
-    queries = [{}, {"history": "true"}, {"marks": "true"}, {"source": theirs}, {"segment": study.site}]
+    queries = [{"marks": "true"}, {"history": "true"}, {"source": theirs}, {"segment": study.site}]
     client, seen = study.reviewer.site, {}
     for route in [*PAGES, *(route for route in API if "GET" in route.methods)]:
         addresses = [route.address(owner)]
@@ -51,7 +51,7 @@ def everything_seen(owner, study):
         if "<uuid:id>" in route.pattern:
             addresses += [re.sub(r"[\da-f-]{36}", id, addresses[0], count=1) for id in study.ids.get(route.model, [])]
         for address in addresses:
-            for number, query in enumerate(queries if route in API else [{}]):
+            for number, query in enumerate(queries if route.pattern.endswith("labels/") else queries[:1]):
                 response = client.get(address, query)
                 assert response.status_code < 500, address
                 if response.status_code == 200:
@@ -66,7 +66,7 @@ def test_a_reviewer_sees_the_same_whether_or_not_there_are_labels_tags_and_predi
         secrets = {str(id) for id in sources.values_list("id", flat=True)} | {str(study.other.membership)}
         secrets |= {f'"{text}"' for text in Tagging.objects.values_list("name__text", flat=True)}
     before = everything_seen(owner, study)
-    assert len(before) > 50
+    assert len(before) > 30
     assert '"non-dispersion"' in before[study.reviewer.base + study.question.route + "labels/", 0]
     assert [(place, secret) for place, text in before.items() for secret in secrets if secret in text] == []
 

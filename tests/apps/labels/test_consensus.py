@@ -39,6 +39,19 @@ def test_one_rater_is_enough_unless_a_round_asks_for_more(ward, question):
     assert question.consensus() == {segment: "normal"}
 
 
+def test_a_reference_does_not_stand_in_for_a_missing_rater(ward, question):
+    segment = ward.electrograms[0]
+    round = question.round(ward.reviewers[:2], segments=[segment])
+    for member in (ward.reviewers[0], ward.admin):
+        question.give(member, {segment: "normal"})
+    ward.admin.patch(f"label-sources/{question.sources()[str(ward.admin.membership)]['id']}/", {"votes": False})
+    assert question.consensus() == {}
+    alone = {"raters": [str(ward.reviewers[0].membership)]}
+    ward.admin.patch(f"rounds/{round['id']}/", alone, 400)
+    ward.admin.patch(f"rounds/{round['id']}/", alone | {"raters_per_segment": 1})
+    assert question.consensus() == {segment: "normal"}
+
+
 def test_agreement_equals_statsmodels_and_scikit_learn(ward, question):
     random = np.random.default_rng(0)
     truth = random.integers(0, 3, (150, 1))

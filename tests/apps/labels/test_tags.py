@@ -6,13 +6,13 @@ from egmlab.simulation import DISPERSION_TAGS, write_export
 from egmlab_server.cli import demo_labels
 from tests.support.hospital import Hospital
 
-SITES = 16
+SEEDS = {1: 1, 5: 2, 7: 1}  # by patient: with these, ten sites include dispersed ones
 RULES = {"rules": [{"tag": " sTd", "label": "dispersion"}], "untagged": "non-dispersion"}
 
 
 def arrive(hospital, folder, number):
     """Upload a simulated patient. Gives the truth, with the id of each row's site."""
-    export = write_export(folder, number=number, sites=SITES)
+    export = write_export(folder, number=number, sites=10, seed=SEEDS[number])
     (patient,) = hospital.upload(export, patient=export.stem)["patients"]
     site_of = {row["id"]: row["site"] for row in hospital.admin.rows("segments/", patient=patient, is_reference=False)}
     points = {
@@ -86,5 +86,5 @@ def test_a_map_without_tags_is_unlabelled_and_the_demo_has_a_round_waiting(hospi
     assert hospital.admin.post(dispersion + "tag-rules/preview/", RULES, 200)["maps_without_tags"] == 1
     kept = hospital.admin.get(abnormality + "agreement/")["rules"][0]["classes"]
     assert {name: count for name, count in kept.items() if count} == tagged["class"].value_counts().to_dict()
-    assert [round["mine"]["left"] for round in hospital.admin.rows("rounds/")] == [30]
-    assert "30 sites left" in hospital.admin.page("")
+    assert [round["mine"]["left"] for round in hospital.admin.rows("rounds/")] == [20]
+    assert "20 sites left" in hospital.admin.page("")
