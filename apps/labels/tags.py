@@ -35,7 +35,7 @@ def overview(label_set: LabelSet | None) -> list[dict[str, Any]]:
     found = [
         {
             "name": names[0].id,
-            "spellings": names,
+            "spellings": [term for term in names if term.uses] or names,
             "points": sum(term.uses for term in names),
             "label": label_set.name_of(rules.get(digest)) if label_set else None,
             "mapped": digest in rules,
