@@ -1,6 +1,7 @@
 """Errors have one shape: {"error": {"code", "message", "fields": {name: [messages]}}}."""
 
 import logging
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ from django.core import exceptions as django_exceptions
 from django.db import OperationalError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
+from redis import RedisError
 from rest_framework import exceptions
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
@@ -97,4 +99,8 @@ def too_many_requests(request: HttpRequest) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
+    if isinstance(sys.exception(), OperationalError | RedisError):
+        return page_or_json(
+            request, 503, Unavailable.code, "The database or Redis did not answer. Try again in a moment."
+        )
     return page_or_json(request, 500, "server_error", "Something went wrong on the server. Its log says where.")

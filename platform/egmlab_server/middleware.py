@@ -1,4 +1,4 @@
-"""The outermost layer of a request: probes, its id, its line in the log, and outages."""
+"""The outermost layer of a request: probes, its id, and its line in the log."""
 
 import logging
 import re
@@ -6,12 +6,9 @@ import time
 import uuid
 from collections.abc import Callable
 
-from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse
-from redis import RedisError
 
 from apps.common import counters, health
-from apps.common.error_replies import page_or_json
 from apps.common.log_context import logging_as
 from egmlab_server.metrics import metrics
 
@@ -28,31 +25,21 @@ _METHODS = {"GET", "HEAD", "OPTIONS", "POST", "PUT", "PATCH", "DELETE"}
 _PROXYS_ID = re.compile(r"[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}")
 
 
-class Observe:
-    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
-        self.get_response = get_response
-
-    def __call__(self, request: HttpRequest) -> HttpResponse:
+def observe(get_response: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
+    def middleware(request: HttpRequest) -> HttpResponse:
         if probe := _PROBES.get(request.path):
             return probe(request)
         given = request.headers.get("X-Request-ID", "")
         request_id = given if _PROXYS_ID.fullmatch(given) else uuid.uuid4().hex
         started = time.monotonic()
         with logging_as(request_id=request_id):
-            response = self.get_response(request)
+            response = get_response(request)
             if not request.path.startswith("/static/"):
                 _note(request, response.status_code, time.monotonic() - started)
         response["X-Request-ID"] = request_id
         return response
 
-    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
-        if not isinstance(error, OperationalError | InterfaceError | RedisError):
-            return None
-        _log.error("The database or Redis failed.", exc_info=error)
-        message = "The server's database or its Redis cannot be used just now. Try again in a minute."
-        response = page_or_json(request, 503, "unavailable", message)
-        response["Retry-After"] = "10"
-        return response
+    return middleware
 
 
 def _note(request: HttpRequest, status: int, seconds: float) -> None:

@@ -8,6 +8,7 @@ from rest_framework.routers import SimpleRouter
 from apps.accounts.api import OrganizationsView, OrganizationView
 from apps.common import error_replies
 from apps.common.discovery import app_modules
+from apps.common.schema import MadeOnce
 from apps.custody.views import AllDataView, QuotasView, UsageView
 from apps.organizations.site import site
 
@@ -21,7 +22,7 @@ urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
     path("", include("apps.accounts.urls")),
     path("admin/", site.urls),
-    path("api/schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("api/schema/", SpectacularAPIView.as_view(generator_class=MadeOnce), name="schema"),
     path("api/docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
     path("api/v1/orgs/", OrganizationsView.as_view()),
     path("api/v1/orgs/<slug:org>/", OrganizationView.as_view()),

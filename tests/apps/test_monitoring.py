@@ -62,7 +62,10 @@ def test_without_redis_the_server_is_unhealthy_but_ready_and_still_reads(hospita
     assert (figure("egmlab_up", service="redis"), figure("egmlab_up", service="database")) == (0, 1)
     assert hospital.admin.rows("patients/") == []
     # Failed attempts could not be counted.
-    assert Client().post("/admin/login/", {"username": "ada", "password": "x"}).status_code == 503
+    assert (
+        Client(raise_request_exception=False).post("/admin/login/", {"username": "ada", "password": "x"}).status_code
+        == 503
+    )
 
 
 def test_metrics_need_their_own_token(hospital):

@@ -45,7 +45,7 @@ def sign_in(browser):
         page.fill("[name=username]", account.user)
         page.fill("[name=password]", account.password)
         page.press("[name=password]", "Enter")
-        page.wait_for_url("**/admin/")
+        page.wait_for_url(f"{address}/admin/")
         return page
 
     yield signed_in

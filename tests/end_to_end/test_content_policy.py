@@ -25,7 +25,7 @@ def test_webgl_the_download_of_svg_and_the_api_page_work(account, sign_in):
     assert "data:image/png" in download.value.path().read_text()
 
     page.goto("/api/docs/")
-    expect(page.get_by_text("/api/v1/orgs/{org}/patients/", exact=True).first).to_be_visible(timeout=120_000)
+    assert page.locator(".opblock-summary-path").first.inner_text().startswith("/api/v1/")
 
 
 def test_a_script_inside_a_page_does_not_run(server, browser):

@@ -27,6 +27,8 @@ def until(condition, seconds=240):
 
 
 class Server:
+    trust = True  # the certificates to accept
+
     def __init__(self, folder, prefix=(), **settings):
         self.command = [*prefix, EGMLAB]
         self.home = folder / "home"
@@ -85,7 +87,9 @@ class Account:
     def request(self, method, route, **options):
         url = f"{self.server.address}/api/v1/orgs/{self.slug}/{route}"
         headers = {"Authorization": f"Bearer {self.token}"}
-        return httpx.request(method, url, headers=headers, timeout=120, trust_env=False, **options)
+        return httpx.request(
+            method, url, headers=headers, timeout=120, trust_env=False, verify=self.server.trust, **options
+        )
 
     def get(self, route, **query):
         return self.request("GET", route, params=query).raise_for_status().json()

@@ -1,9 +1,13 @@
 """The parts of a server that is spread over several machines or containers, one command each."""
 
+import fcntl
 import os
 import runpy
+import shutil
 import sys
 import tempfile
+from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -82,6 +86,17 @@ def _run(program: str, *arguments: str) -> None:
     safety.exit_if_unsafe()
     with safety.exiting():
         safety.check_store_is_shared()
-    tempfile.tempdir = os.environ["TMPDIR"] = str(settings.EGMLAB_SCRATCH)  # originals pass through there
+    _use_scratch(settings.EGMLAB_SCRATCH)
     sys.argv = [program, *arguments]
     runpy.run_module(program, run_name="__main__")
+
+
+def _use_scratch(folder: Path) -> None:
+    """Originals pass through it, so what a killed process left goes now, unless another part shares this home."""
+    in_use = os.open(folder.with_suffix(".lock"), os.O_CREAT | os.O_RDONLY, 0o600)  # held until this process ends
+    with suppress(BlockingIOError):
+        fcntl.flock(in_use, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(mode=0o700, exist_ok=True)
+    fcntl.flock(in_use, fcntl.LOCK_SH)
+    tempfile.tempdir = os.environ["TMPDIR"] = str(folder)

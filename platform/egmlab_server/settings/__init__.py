@@ -38,6 +38,8 @@ if env.str("DATABASE_URL", ""):
         "default": env.db_url("DATABASE_URL"),
         "admin": env.db_url("DATABASE_ADMIN_URL" if env.str("DATABASE_ADMIN_URL", "") else "DATABASE_URL"),
     }
+    for database in DATABASES.values():
+        database.setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
 else:
     DATABASES = {
         "default": _embedded_database("egmlab") | {"PORT": 5432},
@@ -144,7 +146,7 @@ INSTALLED_APPS = [
     "rest_framework",
 ]
 MIDDLEWARE = [
-    "egmlab_server.middleware.Observe",
+    "egmlab_server.middleware.observe",
     "django.middleware.security.SecurityMiddleware",
     "apps.common.content_policy.content_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",

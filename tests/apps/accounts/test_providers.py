@@ -84,6 +84,11 @@ def test_the_way_back_works_only_in_the_browser_that_set_out(hospital, provider,
     assert FAILED in visitor().open(way_back(visitor())).text
 
 
+def test_only_the_pages_that_lead_to_a_provider_let_a_form_end_at_another_host(hospital, provider, visitor):
+    assert "form-action" not in visitor().get("/admin/login/")["Content-Security-Policy"]
+    assert "form-action 'self'" in hospital.admin.site.get("/admin/")["Content-Security-Policy"]
+
+
 def test_a_provider_that_is_down_is_said_to_be(provider, visitor):
     provider.shutdown()
     provider.socket.close()
