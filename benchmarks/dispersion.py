@@ -13,6 +13,7 @@ from sklearn.metrics import roc_auc_score
 import egmlab
 from benchmarks import data_folder
 from egmlab import dispersion, markers, simulation
+from egmlab.simulation._truth import DISPERSED_SPAN, widest_run
 
 Floats = NDArray[np.float64]
 
@@ -148,9 +149,22 @@ def simulated_sites(seed: int, patients: int, sites: int) -> Iterator[tuple[int,
             yield number, site
 
 
+def _ideal_span(site: simulation.Site, errors_ms: Floats) -> float:
+    """What a detector would find if it knew the activations of all but the unclassified bipoles."""
+    known = zip(site.activations_ms, errors_ms, site.classes, strict=True)
+    trains = [times + error for times, error, name in known if name != "unclassified" and len(times)]
+    if len(trains) < 3:
+        return 0.0
+    shares = []
+    for here, there in zip(trains, trains[1:] + trains[:1], strict=True):
+        gaps = there[np.abs(there - here[:, None]).argmin(axis=1)] - here
+        shares.append(np.angle(np.exp(2j * np.pi * gaps / site.cycle_ms).sum()) / (2 * np.pi))
+    return widest_run(np.array(shares))[0]
+
+
 def simulated_scores(sites: Iterable[tuple[int, simulation.Site]]) -> pd.DataFrame:
     """The detector's scores, and amplitude features that would tell if the task were trivial."""
-    rows = []
+    rows, rng = [], np.random.default_rng(0)
     for number, site in sites:
         found = dispersion.assess(site.bipoles, FS, surface=site.surface[[0, 1, 6]])
         sizes, vavp = np.ptp(site.bipoles, axis=1), dispersion.describe(site.bipoles)
@@ -162,6 +176,8 @@ def simulated_scores(sites: Iterable[tuple[int, simulation.Site]]) -> pd.DataFra
                 "judged": not found.reason,
                 "score": found.score,
                 "score_without_ecg": dispersion.score(site.bipoles, FS),
+                "ideal": _ideal_span(site, np.zeros(10)) >= DISPERSED_SPAN,
+                "nearly_ideal": _ideal_span(site, rng.normal(0, 3, 10)) >= DISPERSED_SPAN,
                 "largest peak-to-peak": sizes.max(),
                 "median peak-to-peak": np.median(sizes),
                 "smallest peak-to-peak": sizes.min(),
@@ -197,11 +213,13 @@ def _cost(sites: list[simulation.Site]) -> float:
     return float(np.median(seconds[:, 0] / seconds[:, 1]))
 
 
-def main() -> None:
-    table = simulated_scores(simulated_sites(HELD_OUT_SEED, patients=36, sites=150))
+def _on_simulated_patients() -> None:
+    table = simulated_scores(simulated_sites(HELD_OUT_SEED, patients=24, sites=100))
     print(f"Simulated: {len(table)} sites, {table.truth.sum()} dispersed, {table.judged.mean():.1%} judged")
     _show("with ECG leads", table.truth, table.score)
     _show("without", table.truth, table.score_without_ecg)
+    _show("from the true times of the readable bipoles", table.truth, table.ideal)
+    _show("the same, each off by 3 ms (SD)", table.truth, table.nearly_ideal)
     false_alarms = table[~table.truth & (table.score >= 0.5)]
     print(
         f"  {len(false_alarms)} false alarms, {(false_alarms.true_span >= 0.5).sum()} with a true span of 0.5 or more"
@@ -210,10 +228,13 @@ def main() -> None:
     draws = (pd.concat([patients[i] for i in rng.integers(len(patients), size=len(patients))]) for _ in range(300))
     spread = pd.DataFrame(figures(draw.truth, draw.score) for draw in draws).quantile([0.025, 0.975])
     print("  95% intervals, by patient: " + ", ".join(f"{n} {a:.3f}-{b:.3f}" for n, (a, b) in spread.items()))
-    for feature in table.columns[6:]:
+    for feature in table.columns[8:]:
         auc = roc_auc_score(table.truth, table[feature])
         print(f"  {feature} alone: AUC {max(auc, 1 - auc):.3f}")
 
+
+def main() -> None:
+    _on_simulated_patients()
     source = material(HELD_OUT_PATIENTS)
     print(f"Assembled from {', '.join(HELD_OUT_PATIENTS)}: 1000 sites of each kind, half of them dispersed")
     for title, whole in (("activation waves", False), ("whole signals", True)):

@@ -1,4 +1,4 @@
-"""The simulator: how hard its task is, how like iafdb it looks, and how fast it writes. Redraws the docs' pictures."""
+"""The simulator: how like iafdb it looks, and how fast it writes. Redraws the docs' pictures."""
 
 import io
 import tempfile
@@ -12,18 +12,15 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from PIL import Image
 from scipy.stats import ks_2samp
-from sklearn.metrics import f1_score, roc_auc_score
 
 import egmlab
 from benchmarks import data_folder
 from benchmarks.peers import run_pyceps
-from egmlab.dispersion.vavp import vavp
 from egmlab.markers import compute
 from egmlab.procedure import Diagnosis
 from egmlab.recording import ChannelKind
-from egmlab.simulation import FS, Rhythm, Site, simulate_sites, write_export, write_exports
+from egmlab.simulation import FS, Rhythm, simulate_sites, write_export, write_exports
 from egmlab.simulation._patient import make_patient
-from egmlab.simulation._truth import DISPERSED_SPAN, widest_run
 
 SEED = 101  # not one of those by which the simulator was set
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
@@ -58,59 +55,11 @@ Floats = NDArray[np.float64]
 
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
-    difficulty()
     likeness()
     _save(_atrium_figure(), "simulation-atrium.png")
     with tempfile.TemporaryDirectory() as folder:
         read_by_pyceps(Path(folder))
         speed(Path(folder))
-
-
-def difficulty() -> None:
-    rng = np.random.default_rng(0)
-    rows, classes = [], []
-    for number in range(1, 37):
-        for site in simulate_sites(number=number, sites=100, seed=SEED):
-            ideal = {f"error {ms}": _ideal_span(site, rng.normal(0, ms, 10)) >= DISPERSED_SPAN for ms in (0, 3)}
-            rows.append({"dispersed": site.dispersed, "rhythm": site.rhythm, **_amplitudes(site.bipoles), **ideal})
-            classes += site.classes
-    sites = pd.DataFrame(rows)
-    fibrillation = sites[sites.rhythm == Rhythm.FIBRILLATION]
-    print(f"{len(sites):,} simulated sites of 36 patients, {sites.dispersed.mean():.1%} dispersed")
-    print("  electrograms:", pd.Series(classes).value_counts(normalize=True).round(2).to_dict())
-    print("  AUC for dispersion, in the better direction (limit 0.75): all patients, fibrillation alone")
-    for name in _amplitudes(np.zeros((1, 1))):
-        aucs = (roc_auc_score(part.dispersed, part[name]) for part in (sites, fibrillation))
-        print(f"    {name:24}", *(f"{max(auc, 1 - auc):.2f}" for auc in aucs))
-    for ms in (0, 3):
-        score = f1_score(sites.dispersed, sites[f"error {ms}"])
-        print(f"  F1 from the true times of the readable bipoles, each off by {ms} ms (SD): {score:.2f}")
-
-
-def _amplitudes(bipoles: Floats) -> dict[str, float]:
-    heights, series = np.ptp(bipoles, axis=1), vavp(bipoles)
-    return {
-        "mean peak to peak": heights.mean(),
-        "median peak to peak": float(np.median(heights)),
-        "largest peak to peak": heights.max(),
-        "smallest peak to peak": heights.min(),
-        "root mean square": np.sqrt((bipoles**2).mean()),
-        "mean VAVp": series.mean(),
-        "median VAVp": float(np.median(series)),
-    }
-
-
-def _ideal_span(site: Site, errors_ms: Floats) -> float:
-    """What a detector would find if it knew the activations of all but the unclassified bipoles."""
-    known = zip(site.activations_ms, errors_ms, site.classes, strict=True)
-    trains = [times + error for times, error, name in known if name != "unclassified" and len(times)]
-    if len(trains) < 3:
-        return 0.0
-    shares = []
-    for here, there in zip(trains, trains[1:] + trains[:1], strict=True):
-        gaps = there[np.abs(there - here[:, None]).argmin(axis=1)] - here
-        shares.append(np.angle(np.exp(2j * np.pi * gaps / site.cycle_ms).sum()) / (2 * np.pi))
-    return widest_run(np.array(shares))[0]
 
 
 def likeness() -> None:
