@@ -148,6 +148,7 @@
     selected = row;
     showFacts();
     draw();
+    byId("point-card").scrollIntoView({ block: "nearest" });
     return reported("point-card", loadTraces);
   }
 
@@ -181,6 +182,7 @@
     const trace = await ask("traces", `segments/${segment}/signal/?marks=true`);
     Object.assign(byId("point-traces"), { hidden: false }).style.visibility = "";
     traces.show(trace);
+    if (byId("point-traces").offsetHeight < 0.6 * innerHeight) byId("point-card").scrollIntoView({ block: "nearest", behavior: "smooth" });
   }
 
   async function load() {
