@@ -1,6 +1,6 @@
 """What a map can be coloured by."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -14,6 +14,8 @@ from apps.common.database import read_frame
 from apps.labels import consensus
 from apps.labels.models import LabelSet
 from apps.procedures.models import Map, Segment
+from apps.training import predictions
+from apps.training.models import ModelVersion
 from egmlab.analysis.figures import CLASS_COLOURS
 from egmlab.clustering import CLASS_NAMES
 from egmlab.markers import MARKERS
@@ -85,7 +87,7 @@ def low_voltage_mv(map: Map) -> float:
 
 
 def layers_of(map: Map) -> dict[str, Layer]:
-    layers = [*_of_the_system(map), *_of_the_signals(), *_labels(map)]
+    layers = [*_of_the_system(map), *_of_the_signals(), *_labels(map), *_predictions(map)]
     return {layer.key: layer for layer in layers}
 
 
@@ -139,6 +141,34 @@ def _labels(map: Map) -> list[Layer]:
         )
         for label_set in LabelSet.objects.exclude(kind=Segment.Kind.BEAT)
     ]
+
+
+def _predictions(map: Map) -> Iterator[Layer]:
+    """Of each model that has scored this procedure: its class and, if it has a positive one, that one's probability."""
+
+    def values(version: ModelVersion, column: str, points: pd.DataFrame) -> Values:
+        found = predictions.table(version, segments_of(map)).reset_index()
+        numbers = _numbered(version.label_set, found[column]) if column == "label" else found[column]
+        return _by_segment(points, found["segment"], numbers)
+
+    scored = predictions.standing().filter(segment__procedure=map.procedure_id).values("model")
+    versions = ModelVersion.objects.filter(id__in=scored).exclude(label_set__kind=Segment.Kind.BEAT)
+    for version in versions.select_related("label_set").order_by("-promoted", "-created_at"):
+        layer = partial(Layer, group="Predictions", simulated=version.simulated)
+        yield layer(
+            key=f"prediction_{version.id.hex}",
+            label=str(version),
+            categories=tuple(each for each in _classes(version.label_set) if each.value in version.places),
+            of_points=partial(values, version, "label"),
+        )
+        if version.positive is not None:
+            yield layer(
+                key=f"probability_{version.id.hex}",
+                label=f"{version}, probability of {version.positive}",
+                range=(0, 1),
+                red_when_high=True,
+                of_points=partial(values, version, f"p_{version.positive}"),
+            )
 
 
 def _stored(key: str, **facts: Any) -> Layer:

@@ -16,7 +16,7 @@ from apps.jobs.api import WithJobSerializer
 from apps.organizations.roles import Ability
 from apps.organizations.scoped_api import ReadOnlyViewSet
 
-_NARROWING = ("patient", "cohort", "map", "label_set")
+_NARROWING = ("patient", "cohort", "map", "label_set", "model")
 
 
 class ExportSerializer(WithJobSerializer):
@@ -70,7 +70,10 @@ class Exports(ReadOnlyViewSet):
 
     @extend_schema(responses={202: ExportSerializer})
     def create(self, request: Request, **route: Any) -> Response:
-        """Start an export of one `patient`, `cohort` or `map`; with none of those, of every patient."""
+        """Start an export of one `patient`, `cohort` or `map`; with none of those, of every patient.
+
+        Labels are those of every label set, and predictions those of the promoted models, unless one is named.
+        """
         return self.shown(services.start(**self.validated(self.serializer_class)), 202)
 
     def destroy(self, request: Request, **route: Any) -> Response:

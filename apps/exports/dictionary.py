@@ -57,7 +57,12 @@ _METHOD = _text("The id of the code versions and settings that measured it, in t
 _PLACE = {axis: _number("Position, in the mapping system's own frame.", "mm") for axis in "xyz"}
 _MAP = "The map's number in the procedure, from 1."
 _LABEL_SET = {"label_set": _text("The label set's name."), "label_set_id": _text("The label set's id.")}
-ANY_SEGMENT = {**_SEGMENT, **_CHANNEL, "kind": _text("site, electrogram or beat.")}
+ANY_SEGMENT = {
+    **_SEGMENT,
+    **_CHANNEL,
+    "kind": _text("site, electrogram or beat."),
+    "quality": _text("Of an electrogram. Reports and maps use only ok.", "markers__quality"),
+}
 
 TABLES: dict[str, Columns] = {
     "electrograms": {
@@ -128,6 +133,20 @@ TABLES: dict[str, Columns] = {
         "source_kind": _text("rater, tag, file, model, simulator or expert."),
         "counts": Column("boolean", "It is a vote. A reference to check against, or an expert's verdict, is not."),
         "label": _text("The source's current label."),
+    },
+    "predictions": {
+        **ANY_SEGMENT,
+        "model": _text("The model's name and version."),
+        "model_id": _text("The model's id."),
+        "trained_on_patient": Column("boolean", "The model learnt from this patient, so this is no test of it."),
+        "label": _text("The class that the model chose."),
+        "probability": _number("Of that class, from 0 to 1."),
+    },
+    "probabilities": {
+        **{name: _SEGMENT[name] for name in ("patient", "simulated", "segment")},
+        "model_id": _text("The model's id."),
+        "label": _text("Each of the model's classes in turn."),
+        "probability": _number("Of that class, from 0 to 1."),
     },
     "recordings": {
         **_whose(),

@@ -30,6 +30,7 @@ _OF_FORMAT: dict[str, Callable[[Part], None]] = {
 _OF_CONTENT: dict[str, Callable[[Export, Procedure], rows.Tables]] = {
     Content.MARKERS: rows.markers,
     Content.LABELS: rows.labels,
+    Content.PREDICTIONS: rows.predicted,
 }
 _WRITING_SHARE = 0.9  # of the progress; packing and storing take the rest
 
@@ -68,7 +69,7 @@ def make(run: Run, export: str) -> None:
 
 
 def _held(id: str) -> Export:
-    exports = Export.objects.select_related("organization", "patient", "cohort", "map", "label_set")
+    exports = Export.objects.select_related("organization", "patient", "cohort", "map", "label_set", "model__label_set")
     export = exports.select_for_update(no_key=True, of=["self"]).filter(id=id).first()
     if export is None:
         raise Conflict("The export was deleted, or one of its patients was erased or merged. Ask for it again.")

@@ -72,7 +72,7 @@ def _name(layer: Layer) -> str:
 
 
 def _column(layer: Layer) -> Column:
-    categories = "; ".join(f"{each.value} is {each.name}" for each in layer.categories)
+    categories = "; ".join(f"{each.value}: {each.name.removeprefix(f'{each.value} ')}" for each in layer.categories)
     sentences = [layer.label, categories, "It comes of simulated data" if layer.simulated else "", "NaN is no data"]
     return Column("number", ". ".join(filter(None, sentences)) + ".", layer.unit)
 

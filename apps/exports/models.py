@@ -8,6 +8,7 @@ from apps.labels.models import LabelSet
 from apps.organizations.models import Owned
 from apps.patients.models import Patient
 from apps.procedures.models import Map
+from apps.training.models import ModelVersion
 
 KEPT_FOR = timedelta(days=7)
 
@@ -15,6 +16,7 @@ KEPT_FOR = timedelta(days=7)
 class Content(models.TextChoices):
     MARKERS = "markers"
     LABELS = "labels"
+    PREDICTIONS = "predictions"
     SIGNALS = "signals"
     MAPS = "maps"
 
@@ -32,6 +34,7 @@ _TABLES = (Format.CSV, Format.XLSX, Format.PARQUET)
 FORMATS: dict[str, tuple[Format, ...]] = {
     Content.MARKERS: _TABLES,
     Content.LABELS: _TABLES,
+    Content.PREDICTIONS: _TABLES,
     Content.SIGNALS: (Format.WFDB, Format.OPENEP),
     Content.MAPS: (Format.VTK,),
 }
@@ -46,6 +49,7 @@ class Export(WithJob):
     cohort = models.ForeignKey(Cohort, models.CASCADE, null=True, related_name="+")
     map = models.ForeignKey(Map, models.CASCADE, null=True, related_name="+")
     label_set = models.ForeignKey(LabelSet, models.CASCADE, null=True, related_name="+")
+    model = models.ForeignKey(ModelVersion, models.CASCADE, null=True, related_name="+")
     map_settings = models.JSONField(default=dict)
     simulated = models.BooleanField(default=False, help_text="Some of what it holds is.")
     notes = models.JSONField(default=list, help_text="What was left out or split, in sentences.")

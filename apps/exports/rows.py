@@ -16,6 +16,8 @@ from apps.exports.models import Export
 from apps.labels import consensus
 from apps.labels.models import LabelSet
 from apps.procedures.models import MappingPoint, Procedure, Segment
+from apps.training import predictions
+from apps.training.models import ModelVersion
 
 Tables = Iterator[tuple[str, pd.DataFrame]]
 
@@ -63,6 +65,25 @@ def labels(export: Export, procedure: Procedure) -> Tables:
             simulated=votes["simulated"],
         )
         yield "votes", described.merge(votes, on="segment").assign(**named)
+
+
+def models(export: Export) -> QuerySet[ModelVersion]:
+    return ModelVersion.objects.filter(id=export.model.id) if export.model else predictions.promoted()
+
+
+def predicted(export: Export, procedure: Procedure) -> Tables:
+    segments = scope.segments(export).filter(procedure=procedure)
+    described = _described(export, procedure)
+    for version in models(export):
+        found = described.merge(predictions.table(version, segments).reset_index(), on="segment").assign(
+            model=str(version),
+            model_id=str(version.id),
+            simulated=procedure.simulated or version.simulated,
+            trained_on_patient=version.trained_on.filter(patient=procedure.patient_id).exists(),
+        )
+        yield "predictions", found
+        for name in version.classes:
+            yield "probabilities", found.assign(label=name, probability=found[f"p_{name}"])
 
 
 def _described(export: Export, procedure: Procedure) -> pd.DataFrame:

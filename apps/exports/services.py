@@ -13,6 +13,7 @@ from apps.jobs import services as jobs
 from apps.jobs.models import UNFINISHED, Status
 from apps.labels import ledger
 from apps.procedures.cutting import CUT_KINDS
+from apps.training import predictions
 
 MAX_UNFINISHED = 10
 
@@ -51,6 +52,8 @@ def has(export: Export) -> bool:
     segments = scope.segments(export)
     if export.content == Content.LABELS:
         return ledger.standing().filter(source__label_set__in=rows.label_sets(export), segment__in=segments).exists()
+    if export.content == Content.PREDICTIONS:
+        return predictions.standing().filter(model__in=rows.models(export), segment__in=segments).exists()
     if export.content == Content.MARKERS:
         return segments.filter(kind__in=CUT_KINDS).exists() or scope.maps(export).filter(point_count__gt=0).exists()
     return (scope.recordings(export) if export.format == Format.WFDB else scope.maps(export)).exists()
@@ -64,9 +67,11 @@ def _check(export: Export) -> None:
         raise Refused("Name only one of patient, cohort and map.")
     if export.label_set and export.content != Content.LABELS:
         raise Refused("Only an export of labels takes a label set.", field="label_set")
+    if export.model and export.content != Content.PREDICTIONS:
+        raise Refused("Only an export of predictions takes a model.", field="model")
     if not has(export):
         lacking = "maps, which OpenEP needs" if export.format == Format.OPENEP else export.content
-        raise Conflict(f"There is nothing to export: here are no {lacking}.")
+        raise Conflict(f"There is nothing to export: these patients have no {lacking}.")
     is_workbook = export.content == Content.MARKERS and export.format == Format.XLSX
     if is_workbook and scope.segments(export).filter(kind__in=CUT_KINDS).count() > MAX_XLSX_ROWS:
         raise TooLarge(TOO_MANY_ROWS, field="format")

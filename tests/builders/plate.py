@@ -1,6 +1,7 @@
 """A flat map of 100 x 20 mm, whose areas follow from arithmetic.
 
-Up to x = 40 lies a grid of points without signals, whose voltage is x / 41 mV. Beyond it stand four lone points.
+Up to x = 40 lies a grid of points without signals, whose voltage is x / 41 mV. Beyond it stand four lone points:
+one with a good signal, one with a weak one, one with a flat one, and a saturated one.
 """
 
 import numpy as np
@@ -11,7 +12,6 @@ from egmlab.procedure import LESION_COLUMNS, POINT_COLUMNS, Map, Mesh, Procedure
 from egmlab.recording import Channel, ChannelKind, Recording
 from tests.builders import records
 
-GOOD, WEAK, FLAT, SATURATED = 1, 2, 3, 4
 DISC_CM2 = np.pi * 0.5**2
 
 

@@ -43,7 +43,7 @@ class Download:
 
 
 class Clinic(Hospital):
-    """The plate, a simulated CARTO study and a WFDB record, all in one cohort, with some labels."""
+    """The plate, a simulated CARTO study and a WFDB record, all in one cohort, with some labels and a model."""
 
     def __init__(self, folder):
         super().__init__()
@@ -62,6 +62,17 @@ class Clinic(Hospital):
         self.labels = {each["id"]: question["classes"][place % 2] for place, each in enumerate(electrograms[1:])}
         given = [{"segment": id, "label": label} for id, label in self.labels.items()]
         self.admin.post(f"label-sets/{self.label_set}/labels/", given)
+        self.model = self._train()
+
+    def _train(self):
+        dataset = self.admin.post("datasets/", {"name": "All", "label_set": self.label_set, "positive": "=a"}, 202)["id"]
+        recipe = {"recipe": "egm-boosted-trees", "settings": {"trees": 2}, "fold_count": 2}
+        self.admin.post("training-runs/", {"dataset": dataset, **recipe}, 202)
+        self.work()
+        [model] = self.admin.rows("models/")
+        self.admin.post(f"models/{model['id']}/promote/", status=200)
+        self.work()
+        return model["id"]
 
     def download(self, content, format, **narrowing):
         return Download(self, self.folder, content, format, **narrowing)

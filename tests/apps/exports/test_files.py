@@ -52,6 +52,35 @@ def test_labels_come_back_as_text(clinic, format):
         assert set(download.table(table)["label_set"]) == {download.as_text(FORMULA)}
 
 
+@TABLE_FORMATS
+def test_predictions_are_those_of_the_api(clinic, format):
+    download = clinic.of_cohort("predictions", format)
+    listed = {each["segment"]: each for each in clinic.admin.rows("predictions/", model=clinic.model)}
+    names = {download.as_text("=a"): "=a", "<i>b": "<i>b"}
+    assert {row["segment"]: names[row["label"]] for row in download.rows("predictions")} == {
+        id: each["label"] for id, each in listed.items()
+    }
+    assert {(row["segment"], names[row["label"]]): row["probability"] for row in download.rows("probabilities")} == {
+        (id, name): share for id, each in listed.items() for name, share in each["probabilities"].items()
+    }
+    assert download.table("predictions")["simulated"].all()  # even of real patients, as the model learnt from both
+
+
+def test_a_map_is_coloured_by_a_models_predictions(clinic):
+    route = f"maps/{clinic.map_of(clinic.simulated)}/"
+    listed = {each["segment"]: each for each in clinic.admin.rows("predictions/", model=clinic.model)}
+    scene = clinic.admin.get(route + "scene/")
+    classed, likely = (layer for layer in scene["layers"] if layer["group"] == "Predictions")
+    of_points = [None if point["left_out"] else listed[point["segment"]] for point in scene["points"]]
+    assert any(of_points)
+    assert clinic.admin.get(route + "values/", layer=classed["key"])["points"] == [
+        each and ["=a", "<i>b"].index(each["label"]) for each in of_points
+    ]
+    assert clinic.admin.get(route + "values/", layer=likely["key"])["points"] == [
+        each and each["probabilities"][likely["label"].rpartition(" ")[2]] for each in of_points
+    ]
+
+
 def test_a_patients_or_a_maps_export_holds_no_one_else(clinic):
     of_patient = clinic.download("markers", "csv", patient=clinic.unmapped)
     assert (of_patient.export["patients"], len(of_patient.rows("electrograms"))) == ([clinic.unmapped], 5)
