@@ -82,7 +82,9 @@ def _of_map(found: Found) -> Table:
     regions = [region for region in _regions(found) if region["mapped_cm2"]]
     chamber = CHAMBERS.get(found["chamber"], "").lower()
     ablated = (
-        "The export holds no lesions" if found["ablated_cm2"] is None else f"{figure(found['ablated_cm2'])} cm² ablated"
+        "The export holds no lesions"
+        if found["ablated_cm2"] is None
+        else f"Of it, {figure(found['ablated_cm2'])} cm² was ablated"
     )
     return Table(
         ", ".join(filter(None, [f"Map {found['number']} of {found['procedure']}", chamber])),

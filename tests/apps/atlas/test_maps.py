@@ -88,11 +88,6 @@ def test_a_bad_setting_is_named(ward, route, name, value):
     assert list(ward.admin.get(route + "values/", 400, **{"layer": "class", name: value})["error"]["fields"]) == [name]
 
 
-def test_a_ventricle_has_its_own_threshold(hospital, tmp_path):
-    areas = hospital.admin.get(route_of(hospital, plate.write(tmp_path, chamber="LV")) + "areas/")
-    assert (areas["settings"]["low_voltage_mv"], areas["low_voltage"]["area_cm2"]) == (1.5, near(9))
-
-
 def test_the_real_pentaray_map_shows_its_points(hospital, data):
     route = route_of(hospital, data / "ep-parse-pentaray.zip")
     scene, values = hospital.admin.get(route + "scene/"), hospital.admin.get(route + "values/", layer="bipolar_mv")
@@ -107,7 +102,7 @@ def test_reports_give_the_areas_and_count_a_patient_once_in_a_chamber(hospital, 
         ("one", {}),
         ("one", {"width_mm": 10}),
         ("two", {"width_mm": 14}),
-        ("two", {"chamber": "RA", "width_mm": 30}),
+        ("two", {"chamber": "LV", "width_mm": 30}),
     ]
     [patient], *_ = [hospital.upload(plate.write(tmp_path, **each), patient=who)["patients"] for who, each in sent]
     own = hospital.admin.get(f"patients/{patient}/results/")["areas"]["maps"]
@@ -117,6 +112,6 @@ def test_reports_give_the_areas_and_count_a_patient_once_in_a_chamber(hospital, 
     hospital.admin.get(route, 202)
     hospital.work()
     [section] = [each for each in hospital.admin.get(route)["sections"] if each["name"] == "areas"]
-    left, right = (block["rows"][0] for block in section["blocks"][:2])
+    left, ventricle = (block["rows"][0] for block in section["blocks"][:2])
     assert (left[:2], left[2][0]) == (["Below 0.5 mV", 2], near((4.1 + 3.8) / 2))
-    assert (right[1], right[2][0]) == (1, near(4.1))
+    assert (ventricle[:2], ventricle[2][0]) == (["Below 1.5 mV", 1], near(3.5 * 2))

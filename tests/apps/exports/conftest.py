@@ -65,7 +65,9 @@ class Clinic(Hospital):
         self.model = self._train()
 
     def _train(self):
-        dataset = self.admin.post("datasets/", {"name": "All", "label_set": self.label_set, "positive": "=a"}, 202)["id"]
+        dataset = self.admin.post("datasets/", {"name": "All", "label_set": self.label_set, "positive": "=a"}, 202)[
+            "id"
+        ]
         recipe = {"recipe": "egm-boosted-trees", "settings": {"trees": 2}, "fold_count": 2}
         self.admin.post("training-runs/", {"dataset": dataset, **recipe}, 202)
         self.work()

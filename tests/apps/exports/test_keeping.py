@@ -8,6 +8,7 @@ from django.utils import timezone
 from apps.exports import package, services
 from apps.exports.models import Export
 from tests.builders import records
+from tests.support.hospital import Hospital
 
 MARKERS = {"content": "markers", "format": "csv"}
 
@@ -22,14 +23,29 @@ def made(hospital, **fields):
     return export["id"]
 
 
+@pytest.fixture(scope="module")
+def ward(tmp_path_factory):
+    """With enough patients for the tests that erase one."""
+    ward, names = Hospital(), [*records.BIPOLES[:3], "Quokka 1-2", "Wombat 1-2"]
+    ward.upload(records.archive(tmp_path_factory.mktemp("ward"), *"abcde", seconds=5, names=names))
+    return ward
+
+
 @pytest.fixture
-def two(hospital, tmp_path):
-    return hospital.upload(records.archive(tmp_path, "a", "b", seconds=5))["patients"]
+def hospital(ward):
+    with ward.scope():
+        Export.objects.all().delete()
+    return ward
+
+
+@pytest.fixture
+def two(hospital):
+    return [each["id"] for each in hospital.admin.rows("patients/")[:2]]
 
 
 def test_erasing_a_patient_deletes_just_the_exports_that_hold_them(hospital, two):
-    _, _, other = made(hospital), made(hospital, patient=two[0]), made(hospital, patient=two[1])
-    assert len(stored(hospital)) == 3
+    _, other = made(hospital), made(hospital, patient=two[1])
+    assert len(stored(hospital)) == 2
     hospital.admin.delete(f"patients/{two[0]}/")
     assert [each["id"] for each in hospital.admin.rows("exports/")] == [other]
     assert [path.parent.name for path in stored(hospital)] == [other]
@@ -50,8 +66,7 @@ def test_a_merge_deletes_the_exports_that_a_later_erasure_would_miss(hospital, t
     assert stored(hospital) == []
 
 
-def test_rejecting_a_name_that_was_shown_deletes_the_exports(hospital, tmp_path):
-    hospital.upload(records.archive(tmp_path, "a", seconds=5, names=[*records.BIPOLES[:3], "Quokka 1-2", "Wombat 1-2"]))
+def test_rejecting_a_name_that_was_shown_deletes_the_exports(hospital):
     approved, hidden = (each["id"] for each in hospital.admin.rows("names/", state="pending"))
     hospital.admin.post(f"names/{approved}/approve/", status=200)
     made(hospital)
@@ -61,15 +76,16 @@ def test_rejecting_a_name_that_was_shown_deletes_the_exports(hospital, tmp_path)
     assert stored(hospital) == []
 
 
-def test_a_file_goes_with_its_export_its_cohort_or_its_time(hospital, two):
+def test_a_file_goes_with_its_export_its_cohort_or_its_time(hospital):
     cohort = hospital.admin.post("cohorts/", {"name": "All"})["id"]
-    _, deleted, old, kept = made(hospital, cohort=cohort), made(hospital), made(hospital), made(hospital)
+    _, old, kept = made(hospital, cohort=cohort), made(hospital), made(hospital)
     hospital.admin.delete(f"cohorts/{cohort}/")
-    hospital.admin.delete(f"exports/{deleted}/")
     with hospital.scope():
         Export.objects.filter(id=old).update(created_at=timezone.now() - timedelta(days=7, minutes=1))
         services.delete_expired()
     assert [path.parent.name for path in stored(hospital)] == [kept]
+    hospital.admin.delete(f"exports/{kept}/")
+    assert stored(hospital) == []
 
 
 @pytest.mark.parametrize(
@@ -91,7 +107,7 @@ def test_another_hospitals_patient_cannot_be_named(clinic, hospital):
     assert "patient" in hospital.admin.post("exports/", MARKERS | {"patient": clinic.flat}, 400)["error"]["fields"]
 
 
-def test_what_cannot_be_made_is_refused_at_once(hospital, two, monkeypatch):
+def test_what_cannot_be_made_is_refused_at_once(hospital, monkeypatch):
     assert "no maps" in hospital.admin.post("exports/", {"content": "maps", "format": "vtk"}, 409)["error"]["message"]
     monkeypatch.setattr(services, "MAX_XLSX_ROWS", 11)
     assert "Parquet" in hospital.admin.post("exports/", MARKERS | {"format": "xlsx"}, 413)["error"]["message"]
@@ -101,7 +117,7 @@ def test_what_cannot_be_made_is_refused_at_once(hospital, two, monkeypatch):
 
 
 def test_only_a_researcher_is_offered_exports_or_can_fetch_one(clinic):
-    id = made(clinic, cohort=clinic.cohort)
+    id = clinic.of_cohort("markers", "csv").export["id"]
     pages = [f"cohorts/cohort/{clinic.cohort}/", f"procedures/map/{clinic.map_of(clinic.flat)}/"]
     researcher, viewer = clinic.member("researcher"), clinic.member("viewer")
     for page in pages:

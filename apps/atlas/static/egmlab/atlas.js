@@ -74,7 +74,7 @@
     return [
       scene.points.length ? `${count(values.layer.point_count)} of ${count(scene.points.length)} points have a value.` : "This map has no points.",
       leftOut.length && `Left out: ${leftOut.join(", ")}.`,
-      !scene.surface && "The map has no surface.",
+      !scene.surface && "The export holds no surface, so there are no areas.",
       scene.surface && scene.points.length && `A value spreads ${reach} mm along the wall.`,
       far && `Too far from the wall to colour it (over ${depth} mm): ${count(far)}.`,
       elsewhere && `Lesions that lie elsewhere: ${count(elsewhere)}.`,
