@@ -4,6 +4,8 @@ from typing import Any
 from django import template
 from django.utils.html import format_html
 
+from apps.procedures.models import Segment
+from apps.training import predictions
 from apps.training.models import Retraining
 
 register = template.Library()
@@ -22,6 +24,16 @@ def estimate(figures: Any, name: str, sign: str = "") -> str:
     value, ends = (found.get("metrics") or {}).get(name), (found.get("intervals") or {}).get(name)
     interval = f"{_digits(ends[0], sign)} to {_digits(ends[1], sign)}" if ends and value is not None else ""
     return format_html('<span class="estimate">{}<small>{}</small></span>', _digits(value, sign), interval)
+
+
+@register.simple_tag
+def predictions_of(segment: Segment) -> list[tuple[Any, ...]]:
+    """Each promoted model's: with its label, its probabilities by class, and whether it was trained on this patient."""
+    found = []
+    for each in predictions.standing().filter(segment=segment, model__promoted=True).select_related("model__label_set"):
+        names, seen = each.model.classes, each.model.trained_on.filter(patient=segment.procedure.patient_id).exists()
+        found.append((each, names[each.answer], list(zip(names, each.probabilities, strict=True)), seen))
+    return found
 
 
 @register.filter
