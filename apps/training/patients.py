@@ -4,7 +4,7 @@ import uuid
 from collections.abc import Collection
 from typing import Any
 
-from django.db.models import F, QuerySet
+from django.db.models import F
 
 from apps.common.errors import Refused
 from apps.common.storage import scratch_folder
@@ -19,15 +19,19 @@ _MERGED = "Two patients of its dataset turned out to be one person, so a test ma
 
 def erase(*, patient: Patient, **signal: Any) -> None:
     """No job is running meanwhile."""
+    keys = set(map(str, [patient.id, *DatasetPatient.objects.filter(patient=patient).values_list("key", flat=True)]))
     for dataset in Dataset.objects.filter(members__patient=patient).distinct():
-        keys = {str(key) for key in dataset.members.filter(patient=patient).values_list("key", flat=True)}
         for training in dataset.runs.exclude(fingerprint=""):
             _from_run(training, keys)
         for validation in dataset.validations.all():
             _from_evaluation(validation, keys)
         _from_dataset(dataset, keys)
-        _from_held_out(dataset.runs.all(), keys)
-    _from_held_out(Retraining.objects.filter(held_out__contains=[str(patient.id)]), {str(patient.id)})
+    for key in keys:
+        for id, filter in Dataset.objects.filter(filter__patients__contains=[key]).values_list("id", "filter"):
+            Dataset.objects.filter(id=id).update(filter=filter | {"patients": _without(filter["patients"], keys)})
+        for rows in (TrainingRun.objects, Retraining.objects):
+            for id, held_out in rows.filter(held_out__contains=[key]).values_list("id", "held_out"):
+                rows.filter(id=id).update(held_out=_without(held_out, keys))
     trained = ModelVersion.objects.filter(trained_on__patient=patient)
     trained.update(erased_patients=F("erased_patients") + 1)
     for version in trained:
@@ -89,11 +93,6 @@ def _from_evaluation(evaluated: Evaluated, keys: Collection[str]) -> None:
             evaluation[part] = [each for each in evaluation[part] if each["patient"] not in keys]
         evaluated.warnings = _with(evaluated.warnings, _ERASED)
         evaluated.save()
-
-
-def _from_held_out(rows: QuerySet[Any], keys: Collection[str]) -> None:
-    for id, held_out in rows.exclude(held_out=[]).values_list("id", "held_out"):
-        rows.model.objects.filter(id=id).update(held_out=_without(held_out, keys))
 
 
 def follow_merge(*, kept: Patient, gone_id: uuid.UUID, **signal: Any) -> None:

@@ -2,6 +2,8 @@
 (() => {
   const offer = (part, offered) => (part.hidden = part.disabled = !offered);
   const chosen = (select) => select.selectedOptions[0]?.dataset ?? {};
+  // Not `form.dataset`, which a field of that name hides.
+  const pageOf = (form, list, made) => `${form.getAttribute(`data-${list}`)}${made.id}/`;
 
   function following(form, update) {
     form.addEventListener("change", update);
@@ -55,9 +57,9 @@
       const plan = { dataset: await datasetOf(form, data, name, kind), fold_count, seed, leaky };
       const [recipe] = recipes;
       if (recipes.length === 1) {
-        return `${form.dataset.runs}${(await egm.call("training-runs/", "POST", { ...plan, recipe, settings: settings[recipe] })).id}/`;
+        return pageOf(form, "runs", await egm.call("training-runs/", "POST", { ...plan, recipe, settings: settings[recipe] }));
       }
-      return `${form.dataset.comparisons}${(await egm.call("comparisons/", "POST", { ...plan, recipes, settings })).id}/`;
+      return pageOf(form, "comparisons", await egm.call("comparisons/", "POST", { ...plan, recipes, settings }));
     });
   }
 
@@ -65,7 +67,7 @@
     following(form, () => offer(form.querySelector("[data-new-dataset]"), !form.elements.dataset.value));
     onSubmit(form, async ({ model, ...data }) => {
       const dataset = await datasetOf(form, data, "Validation");
-      return `${form.dataset.validate}${(await egm.call("validations/", "POST", { model, dataset })).id}/`;
+      return pageOf(form, "validate", await egm.call("validations/", "POST", { model, dataset }));
     });
   }
 
@@ -87,7 +89,7 @@
       const response = await fetch(egm.address("models/import/"), { method: "POST", headers: { "X-CSRFToken": egm.meta("csrf") }, body });
       const reply = await response.json().catch(() => ({}));
       if (!response.ok) throw new Error(reply.error?.message ?? `The server answered ${response.status}.`);
-      return `${form.dataset.import}${reply.id}/`;
+      return pageOf(form, "import", reply);
     });
   }
 })();
