@@ -18,9 +18,9 @@ _LAG_SHARES = np.linspace(-0.5, 0.5, LAGS)
 def links(window: Window, settings: Settings) -> Array:
     """CHAIN x FEATURES. A ring is repeated to fill the chain, so every run round it lies somewhere in one piece."""
     chain = np.zeros((CHAIN, FEATURES), np.float32)
-    whole = [bridged(row) for row in window.signals.astype(float)]
-    pulses = np.array([_pulses.pulses(row - row[0], window.fs) for row in whole])
-    floors = np.array([_rhythm.floor_of(row) for row in pulses])
+    whole = np.array([bridged(row) for row in window.signals.astype(float)])
+    pulses = _pulses.pulses(whole, window.fs)
+    floors = _rhythm.floors_of(pulses)
     cycle = _rhythm.cycle_length(pulses, floors)
     if math.isnan(cycle):
         return chain
