@@ -3,12 +3,12 @@
 from typing import Any
 
 import pandas as pd
-from django.db.models import QuerySet, Sum
+from django.db.models import Case, F, Q, QuerySet, Sum, Value, When
 
 from apps.analysis.models import Method
 from apps.common.database import read_frame
 from apps.patients.models import Patient
-from apps.procedures.models import Lesion, Map, Procedure, Recording, Segment
+from apps.procedures.models import Lesion, Map, MappingPoint, Procedure, Recording, Segment
 from egmlab.analysis import summary
 
 _OF_SEGMENT = {
@@ -18,6 +18,7 @@ _OF_SEGMENT = {
     "is_reference": "is_reference",
     "calibrated": "calibrated",
 }
+_IF_SATURATED = {"quality": (Q(markers__quality="ok"), "saturated"), "dispersed": (Q(), None)}
 
 
 def summarize(
@@ -52,8 +53,29 @@ def sites(segments: QuerySet[Segment], dtypes: dict[str, str]) -> pd.DataFrame:
     return _table(segments.filter(kind=Segment.Kind.SITE), "site_markers", dtypes)
 
 
+def unsaturated(segments: QuerySet[Segment]) -> QuerySet[Segment]:
+    return segments.exclude(_saturated())
+
+
+def usable(segments: QuerySet[Segment]) -> QuerySet[Segment]:
+    """The electrograms that enter statistics."""
+    return unsaturated(segments).filter(is_reference=False, markers__quality="ok")
+
+
+def _saturated() -> Q:
+    """The electrogram of a mapping point at which the amplifier saturated, and its site."""
+    points = MappingPoint.objects.filter(saturated=True, segment__isnull=False)
+    return Q(id__in=points.values("segment")) | Q(id__in=points.filter(segment__site__isnull=False).values("segment__site"))
+
+
 def _table(segments: QuerySet[Segment], results: str, dtypes: dict[str, str]) -> pd.DataFrame:
     columns = {name: (_OF_SEGMENT.get(name, f"{results}__{name}"), dtype) for name, dtype in dtypes.items()}
+    # A saturated point's markers may look sound, but no statistic may count them.
+    for name, (sound, instead) in _IF_SATURATED.items():
+        if name in columns:
+            lookup, dtype = columns[name]
+            verdict = Case(When(_saturated() & sound, then=Value(instead)), default=F(lookup))
+            segments, columns[name] = segments.annotate(**{f"counted_{name}": verdict}), (f"counted_{name}", dtype)
     return read_frame(segments.filter(active=True), columns)
 
 

@@ -1,6 +1,5 @@
-"""The job that clusters a cohort's usable electrograms afresh."""
+"""The clustering study of a cohort's usable electrograms."""
 
-import uuid
 from typing import Any
 
 import numpy as np
@@ -9,62 +8,63 @@ import pandas as pd
 import egmlab
 from apps.analysis import results
 from apps.analysis.models import Method
+from apps.cohorts.analyses import Kind, Progress, pseudonyms
 from apps.cohorts.models import Assignment, ClusteringRun
 from apps.cohorts.selection import select
-from apps.common.database import insert_frame
 from apps.common.errors import Refused
 from apps.jobs.runs import Run
+from apps.procedures.files import Signals
 from apps.procedures.models import Segment
-from egmlab.clustering import CLASS_NAMES, Clusters, kmeans
+from egmlab.analysis import study
+from egmlab.analysis.content import plain
+from egmlab.clustering import NOT_MEASURED, Model
 
-_FEATURES = ("icl", "aci_ms", "sci_ms")
-_COLUMNS = {"id": "str", "calibrated": "bool", "method": "category", **dict.fromkeys(_FEATURES, "float64")}
+_TRACE_SAMPLES = 6000
 
 
-def cluster(run: Run, clustering: str) -> None:
+def _compute(run: Run, stored: ClusteringRun, report: Progress) -> pd.DataFrame:
     with run.transaction():
-        stored = ClusteringRun.objects.filter(id=clustering, result__isnull=True).first()
-        if stored is None:
-            return
         selection = select(stored.cohort.filter)
-        usable = Segment.objects.filter(procedure__in=selection.procedures, is_reference=False, markers__quality="ok")
-        table = results.electrograms(usable, _COLUMNS)
+        table = results.electrograms(results.usable(selection.segments), study.COLUMNS | {"method": "category"})
         methods = Method.objects.filter(id__in=list(table["method"].cat.categories))
+        patients, kept = pseudonyms(table), stored.kept
         about = {
             "simulated": selection.procedures.filter(simulated=True).exists(),
+            "kept": kept and {"id": str(kept.id), "name": kept.name, **kept.fitted_on},
             "egmlab_version": egmlab.__version__,
             "methods": [{"id": str(method.id), **method.description} for method in methods],
         }
-    run.report(0.2)
+    settings = study.Settings(**{name: getattr(stored, name) for name in stored.SETTINGS if name != "kept"})
     try:
-        fit = kmeans(*(table[name] for name in _FEATURES), k=stored.k, restarts=stored.restarts, seed=stored.seed)
+        model, choice = (Model.from_dict(kept.model), None) if kept else study.fitted(table, settings, report)
+        if not (assigned := (labels := model.predict(table)) != NOT_MEASURED).any():
+            raise ValueError("No electrogram has a value for every feature.")
     except ValueError as error:
-        raise Refused(f"This cohort has too few usable electrograms. {error}") from None
+        raise Refused(f"This cohort's {len(table):,} usable electrograms cannot be clustered. {error}") from None
+    result = study.described(table, patients, model, settings, fitted_here=kept is None, report=report)
     with run.transaction():
-        if ClusteringRun.objects.filter(id=clustering).update(result=_described(fit, table) | about):
-            ids = [uuid.uuid4() for _ in range(len(table))]
-            rows = pd.DataFrame({"id": ids, "segment_id": table["id"], "cluster": fit.labels + 1})
-            insert_frame(Assignment, rows.assign(organization_id=stored.organization_id, run_id=stored.id))
+        for cluster in result["clusters"]:
+            segments = Segment.objects.filter(id__in=cluster["typical"]).select_related("recording", "procedure__patient")
+            cluster["typical"] = [_trace(segment) for segment in segments]
+    stored.result, stored.fitted = plain(result | about | {"choice": choice}), model.to_dict()
+    return pd.DataFrame({"segment_id": table["id"], "cluster": labels + 1})[assigned]
 
 
-def _described(fit: Clusters, table: pd.DataFrame) -> dict[str, Any]:
-    counts = np.bincount(fit.labels, minlength=len(fit.centres)).tolist()
+def _trace(segment: Segment) -> dict[str, Any]:
+    with Signals(segment.procedure).reading() as reading:
+        stop = min(segment.stop_sample, segment.start_sample + _TRACE_SAMPLES)
+        samples = reading.load(segment.recording).read(segment.start_sample, stop)[segment.rows[0]]
     return {
-        "electrograms": len(table),
-        "uncalibrated": int((~table["calibrated"]).sum()),
-        "no_interval": int(fit.no_interval.sum()),
-        "inertia": fit.inertia,
-        "scale_min": dict(zip(_FEATURES, fit.scale_min.tolist(), strict=True)),
-        "scale_max": dict(zip(_FEATURES, fit.scale_max.tolist(), strict=True)),
-        "clusters": [
-            {
-                "cluster": index + 1,
-                "count": counts[index],
-                "share": counts[index] / len(table),
-                "centre": dict(zip(_FEATURES, fit.centres[index].tolist(), strict=True)),
-                "published_class": matched,
-                "published_name": CLASS_NAMES[matched],
-            }
-            for index, matched in enumerate(fit.matched.tolist())
-        ],
+        "segment": str(segment.id),
+        "pseudonym": segment.procedure.patient.pseudonym,
+        "calibrated": segment.calibrated,
+        "fs_hz": segment.recording.fs_hz,
+        "samples_mv": np.round(samples, 4),
     }
+
+
+STUDY = Kind("cluster", ClusteringRun, Assignment, _compute)
+
+
+def cluster(run: Run, clustering: str) -> None:
+    STUDY.do(run, clustering)

@@ -1,15 +1,17 @@
 from typing import Any
 
+from apps.analysis.results import summarize
 from apps.audit import services as audit
-from apps.cohorts import vavp
-from apps.cohorts.models import ClusteringRun, Cohort, VavpClustering
-from apps.common.errors import Refused
+from apps.cohorts import comparing, vavp
+from apps.cohorts.models import ClusteringRun, Cohort, Comparison, KeptClustering, VavpClustering
+from apps.cohorts.selection import select
+from apps.common.errors import Conflict, Refused
 from apps.jobs import services as jobs
-from apps.patients.models import Patient
+from apps.procedures.models import Segment
 
 
 def create(name: str, filter: dict[str, Any] | None = None) -> Cohort:
-    cohort = Cohort.objects.create(name=name, filter=_checked(filter or {}))
+    cohort = Cohort.objects.create(name=name, filter=filter or {})
     audit.record("cohort.created", cohort)
     return cohort
 
@@ -17,7 +19,7 @@ def create(name: str, filter: dict[str, Any] | None = None) -> Cohort:
 def change(cohort: Cohort, **changes: Any) -> Cohort:
     cohort.name = changes.get("name", cohort.name)
     if "filter" in changes:
-        cohort.filter = _checked(changes["filter"] or {})
+        cohort.filter = changes["filter"] or {}
     cohort.save()
     audit.record("cohort.changed", cohort, fields=sorted(changes))
     return cohort
@@ -29,28 +31,60 @@ def delete(cohort: Cohort) -> None:
     cohort.delete()
 
 
-def start_clustering(cohort: Cohort, **settings: int) -> ClusteringRun:
+def start_clustering(cohort: Cohort, **settings: Any) -> ClusteringRun:
     run = ClusteringRun(cohort=cohort, **settings)
+    if run.kept:
+        run.method, run.features = run.kept.model["method"], run.kept.model["features"]
+    if run.kept or run.method == "hdbscan":
+        run.k = None
     run.job = jobs.start("cluster", clustering=str(run.id))
     run.save(force_insert=True)
     audit.record("clustering.started", run)
     return run
 
 
+def keep_clustering(run: ClusteringRun, name: str) -> KeptClustering:
+    if run.result is None:
+        raise Conflict("This clustering has not finished.", field="run")
+    source = run.result["kept"] or run.result
+    fitted_on = {key: source[key] for key in ("electrograms", "patients", "uncalibrated", "simulated", "methods")}
+    kept = KeptClustering.objects.create(name=name, model=run.fitted, fitted_on=fitted_on)
+    audit.record("clustering.kept", kept, run=str(run.id))
+    return kept
+
+
+def delete_kept(kept: KeptClustering) -> None:
+    audit.record("kept_clustering.deleted", kept)
+    kept.delete()
+
+
 def start_vavp_clustering(cohort: Cohort, **settings: Any) -> VavpClustering:
     run = VavpClustering(cohort=cohort, **settings)
-    if set(run.clusters) - set(vavp.DETECTED):
-        raise Refused(f"The classes are: {', '.join(vavp.DETECTED)}.", field="clusters")
+    if run.label_set and run.label_set.kind != Segment.Kind.SITE:
+        raise Refused("VAVp is a site's, and this set labels other segments.", field="label_set")
+    if set(run.clusters) - set(classes := vavp.default_clusters(run)):
+        raise Refused(f"The classes are: {', '.join(classes)}.", field="clusters")
     run.job = jobs.start("cluster_vavp", analysis=str(run.id))
     run.save(force_insert=True)
     audit.record("vavp_clustering.started", run)
     return run
 
 
-def _checked(filter: dict[str, Any]) -> dict[str, Any]:
-    if "patients" in filter:
-        ids = sorted({str(id) for id in filter["patients"]})
-        if Patient.objects.filter(id__in=ids).count() != len(ids):
-            raise Refused("Not all of these are patients of this organization.", field="filter.patients")
-        return filter | {"patients": ids}
-    return filter
+def compare(cohort: Cohort, groups: list[dict[str, Any]]) -> Comparison:
+    first, second = comparing.members(groups, select(cohort.filter))
+    if both := first & second:
+        raise Refused(f"The groups must not overlap, but {len(both)} of the patients are in both.", field="groups")
+    comparison = Comparison.objects.create(cohort=cohort, groups=groups)
+    audit.record("comparison.created", comparison)
+    return comparison
+
+
+def compared(comparison: Comparison) -> dict[str, Any]:
+    selection = select(comparison.cohort.filter)
+    summary = summarize(selection.patients, selection.procedures, selection.maps, selection.segments)
+    return comparing.result(comparison, selection, summary)
+
+
+def delete_comparison(comparison: Comparison) -> None:
+    audit.record("comparison.deleted", comparison)
+    comparison.delete()

@@ -21,10 +21,10 @@ class Text:
 
 @dataclass(frozen=True)
 class Column:
-    """A "percent" is given as a share from 0 to 1, and a "bar" is a percent that is also drawn."""
+    """A "percent" is given as a share from 0 to 1, a "bar" is one that is also drawn, an "effect" has 2 decimals."""
 
     title: str
-    kind: Literal["text", "number", "percent", "bar", "p"] = "number"
+    kind: Literal["text", "number", "percent", "bar", "p", "effect"] = "number"
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Table:
     _: KW_ONLY
     note: str = ""
     colours: Sequence[str] = ()  # of each row: its bars, and a dot before it
-    folded: bool = False  # a long table of details, which the page opens on a click
+    folded: bool = False  # a long table of details, which the page opens on a click and the PDF has at its end
 
 
 @dataclass(frozen=True)

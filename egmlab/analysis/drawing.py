@@ -2,8 +2,8 @@
 
 It knows these traces, and leaves out what it does not know:
 
-    scatter     x, y, mode, line (color, width, dash, shape "hv"), marker (color, size, opacity, symbol "diamond"),
-                error_y (array, arrayminus), fill "toself" with fillcolor
+    scatter     x (or x0 and dx), y, mode, line (color, width, dash, shape "hv"),
+                marker (color, size, opacity, symbol "diamond"), error_y (array, arrayminus), fill "toself" with fillcolor
     scatter3d   x, y, z, marker
     bar         x, y, width, orientation, marker.color; stacked or side by side, by the layout's barmode
     box         x, q1, median, q3, lowerfence, upperfence, line.color, fillcolor
@@ -11,7 +11,7 @@ It knows these traces, and leaves out what it does not know:
     image       source, a PNG as a data URI
 
 and of a layout: showlegend, shapes (lines), scene, and of each axis title, range, tickformat (percent), tickvals with
-ticktext, visible, type "log" and autorange "reversed".
+ticktext, ticksuffix, visible, type "log" and autorange "reversed".
 """
 
 import base64
@@ -116,6 +116,8 @@ def _axis(axes: Any, name: str, settings: Spec) -> None:
         axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     if "%" in settings.get("tickformat", ""):
         axis.set_major_formatter(PercentFormatter(1))
+    if suffix := settings.get("ticksuffix"):
+        axis.set_major_formatter(lambda value, _: f"{value:g}{suffix}")
     if "range" in settings:
         axes.set(**{f"{name}lim": [10**end if logarithmic else end for end in settings["range"]]})
     if settings.get("autorange") == "reversed":
@@ -136,6 +138,8 @@ def _stroke(line: Spec) -> dict[str, Any]:
 
 def _scatter(axes: Any, trace: Spec) -> None:
     places = [_values(trace[name]) for name in "xyz" if name in trace]
+    if "x" not in trace:
+        places.insert(0, trace.get("x0", 0) + trace.get("dx", 1) * np.arange(len(trace["y"])))
     mode, line, marker = trace.get("mode", "lines"), trace.get("line", {}), trace.get("marker", {})
     colour, label = marker.get("color", line.get("color", figures.BLUE)), trace.get("name")
     if trace.get("fill") == "toself":

@@ -19,8 +19,15 @@ _SPELLED = {
     "avrt": "AVRT",
     "pentaray": "PentaRay",
     "octaray": "OctaRay",
+    "kmeans": "k-means",
+    "hdbscan": "HDBSCAN",
     "F": "Female",
     "M": "Male",
+}
+_MARKER_NAMES = {
+    **{"icl": "ICL", "aci_ms": "ACI, ms", "sci_ms": "SCI, ms", "cfe_mean_ms": "CFE-mean, ms", "cfe_sd_ms": "CFE-SD, ms"},
+    **{"sampen": "SampEn", "df_hz": "DF, Hz", "oi": "OI", "rr": "RR", "det": "DET", "lam": "LAM"},
+    **{"pp_mv": "PP, mV", "cl_ms": "CL, ms", "ws": "WS"},
 }
 
 
@@ -65,9 +72,14 @@ def cell(value: Any, kind: str = "number") -> str:
         return "Yes" if value else "No"
     if isinstance(value, str) or value is None:
         return _NONE if value is None else value
-    shown = {"percent": percent, "bar": percent, "p": p_value, "text": str}.get(kind, figure)
+    shown = {"percent": percent, "bar": percent, "p": p_value, "effect": "{:.2f}".format, "text": str}.get(kind, figure)
     return shown(value).replace("-", "−")  # type: ignore[operator]
 
 
 def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def marker_name(name: str) -> str:
+    """A marker's column, as short as an axis needs it."""
+    return _MARKER_NAMES.get(name) or words(name)

@@ -66,12 +66,13 @@ class Analysis:
         self.patients.setdefault(patient, _described(patient, procedure))
         number = self.counts["procedures"] = self.counts["procedures"] + 1
         mapped = segments.mapped_channels([each.points for each in procedure.maps])
+        saturated = segments.mapped_channels([each.points[each.points["saturated"]] for each in procedure.maps if len(each.points)])
         electrograms: list[Row] = []
         sites: list[Row] = []
         for index in range(len(procedure.recordings)):
             place = {"patient": patient, "procedure": number, "simulated": procedure.simulated, "recording": index + 1}
             try:
-                measured = list(self._spans(procedure, index, mapped.get(index, set()), advance))
+                measured = list(self._spans(procedure, index, mapped.get(index, set()), saturated.get(index, set()), advance))
             except ReadError as error:
                 self._damage.append(error)
                 self.warnings.append(f"Procedure {number}: a recording was skipped. {error.anonymous}")
@@ -103,7 +104,7 @@ class Analysis:
         return results
 
     def _spans(
-        self, procedure: Procedure, index: int, mapped: set[str], advance: Callable[[float], None]
+        self, procedure: Procedure, index: int, mapped: set[str], saturated: set[str], advance: Callable[[float], None]
     ) -> Iterator[tuple[list[Row], list[Row]]]:
         recording = procedure.recordings[index]
         channels = recording.channel_info
@@ -113,6 +114,7 @@ class Analysis:
         spans = segments.spans(recording.n_samples, recording.fs, is_window=recording.is_window)
         for start, stop in spans:
             measured = measuring.measure_span(recording, start, stop, self.settings)
+            _set_aside(measured, {row for row, name in enumerate(recording.channels) if name in saturated})
             time = {
                 "start_ms": recording.start_ms + 1000 * start / recording.fs,
                 "duration_ms": 1000 * (stop - start) / recording.fs,
@@ -122,6 +124,16 @@ class Analysis:
                 [time | _source(recording, rows, reference) | values for rows, values in measured.sites.items()],
             )
             advance(1 / len(spans) / len(procedure.recordings))
+
+
+def _set_aside(measured: measuring.Measured, saturated: set[int]) -> None:
+    """The rows of mapping points at which the amplifier saturated enter no statistic, and nor do their sites."""
+    for row, values in measured.electrograms.items():
+        if row in saturated and values["quality"] == "ok":
+            values.update(quality="saturated", published_class=None, fractionated=None)
+    for rows, values in measured.sites.items():
+        if saturated.intersection(rows):
+            values.update(dispersion_score=None, dispersed=None, span=None, not_judged="A point is saturated.")
 
 
 def _source(recording: Recording, rows: Sequence[int], reference: set[int]) -> Row:

@@ -1,6 +1,7 @@
 """A summary and its sections, put together as the plain values that every format is made from."""
 
 import copy
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from typing import Any
@@ -34,12 +35,13 @@ def assemble(title: str, summary: Mapping[str, Any], sections: Mapping[str, cont
 def laid_out(report: Report) -> dict[str, Any]:
     """For reading: with its warnings, numbered tables and figures, and each cell also as `shown` text."""
     sections = copy.deepcopy(report["sections"])
-    numbers = {"table": 0, "figure": 0}
+    numbers: Counter[str] = Counter()
     for section in sections:
         for block in section["blocks"]:
-            if block["type"] in numbers:
-                numbers[block["type"]] += 1
-                block["label"] = f"{block['type'].capitalize()} {numbers[block['type']]}"
+            if block["type"] != "text":
+                series = f"{block['type'].capitalize()} {'S' * block.get('folded', False)}"
+                numbers[series] += 1
+                block["label"] = f"{series}{numbers[series]}"
                 block["simulated"] = report["simulated"] or section["simulated"]
             if block["type"] == "table":
                 kinds = [column["kind"] for column in block["columns"]]

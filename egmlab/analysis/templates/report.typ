@@ -18,6 +18,8 @@
 #let caption(part) = [*#part.label.* #part.title#if part.simulated [ (simulated data)].]
 #let dot(colour) = box(circle(radius: 2.5pt, fill: rgb(colour)), inset: (right: 3pt))
 
+#let supplementary(part) = part.at("folded", default: false)
+
 #let tabulated(part) = block(breakable: part.rows.len() > 18, above: 1.4em, below: 1.4em, width: 100%, {
   block(sticky: true, below: 0.6em, caption(part))
   set text(size: if part.columns.len() > 7 { 7.5pt } else { 8.5pt }, number-width: "tabular")
@@ -56,7 +58,7 @@
 #for section in report.sections {
   heading(section.title)
   if section.empty != "" { par(section.empty) }
-  for part in section.blocks {
+  for part in section.blocks.filter(part => not supplementary(part)) {
     if part.type == "table" { tabulated(part) } else if part.type == "figure" { drawn(part) } else if part.tone == "warn" {
       callout("warn", part.text)
     } else { par(if part.tone == "hint" { small(part.text) } else { part.text }) }
@@ -68,3 +70,10 @@
 
 #if report.references.len() > 0 [= References]
 #for reference in report.references { par(hanging-indent: 1.5em, text(9pt, reference)) }
+
+#let supplement = report.sections.map(section => section.blocks.filter(supplementary)).flatten()
+#if supplement.len() > 0 [
+  #pagebreak()
+  = Supplementary tables
+  #for part in supplement { tabulated(part) }
+]
