@@ -65,7 +65,9 @@ def usable(segments: QuerySet[Segment]) -> QuerySet[Segment]:
 def _saturated() -> Q:
     """The electrogram of a mapping point at which the amplifier saturated, and its site."""
     points = MappingPoint.objects.filter(saturated=True, segment__isnull=False)
-    return Q(id__in=points.values("segment")) | Q(id__in=points.filter(segment__site__isnull=False).values("segment__site"))
+    return Q(id__in=points.values("segment")) | Q(
+        id__in=points.filter(segment__site__isnull=False).values("segment__site")
+    )
 
 
 def _table(segments: QuerySet[Segment], results: str, dtypes: dict[str, str]) -> pd.DataFrame:

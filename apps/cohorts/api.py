@@ -7,7 +7,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.cohorts import serializers, services
-from apps.cohorts.models import ClusteringRun, Cohort, Comparison, KeptClustering, VavpClustering
+from apps.cohorts.models import ClusteringRun, Cohort, GroupComparison, KeptClustering, VavpClustering
 from apps.cohorts.selection import flow, select
 from apps.organizations.roles import Ability
 from apps.organizations.scoped_api import ReadOnlyViewSet
@@ -111,11 +111,11 @@ class KeptClusterings(ReadOnlyViewSet):
         return Response(status=204)
 
 
-class Comparisons(ReadOnlyViewSet):
+class GroupComparisons(ReadOnlyViewSet):
     """Two groups of a cohort's patients, compared on their class shares, markers and dispersion burden."""
 
-    queryset = Comparison.objects.all()
-    serializer_class = serializers.ComparisonSerializer
+    queryset = GroupComparison.objects.all()
+    serializer_class = serializers.GroupComparisonSerializer
     filterset_class = OfCohort
 
     @extend_schema(responses={201: serializers.ComparedSerializer})
@@ -130,7 +130,7 @@ class Comparisons(ReadOnlyViewSet):
         services.delete_comparison(self.get_object())
         return Response(status=204)
 
-    def _compared(self, comparison: Comparison, status: int) -> Response:
+    def _compared(self, comparison: GroupComparison, status: int) -> Response:
         return Response({**self.get_serializer(comparison).data, "result": services.compared(comparison)}, status)
 
 
@@ -139,5 +139,5 @@ ROUTES = [
     ("clustering-runs", ClusteringRuns),
     ("kept-clusterings", KeptClusterings),
     ("vavp-clusterings", VavpClusterings),
-    ("comparisons", Comparisons),
+    ("group-comparisons", GroupComparisons),
 ]

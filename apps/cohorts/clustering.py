@@ -44,7 +44,9 @@ def _compute(run: Run, stored: ClusteringRun, report: Progress) -> pd.DataFrame:
     result = study.described(table, patients, model, settings, fitted_here=kept is None, report=report)
     with run.transaction():
         for cluster in result["clusters"]:
-            segments = Segment.objects.filter(id__in=cluster["typical"]).select_related("recording", "procedure__patient")
+            segments = Segment.objects.filter(id__in=cluster["typical"]).select_related(
+                "recording", "procedure__patient"
+            )
             cluster["typical"] = [_trace(segment) for segment in segments]
     stored.result, stored.fitted = plain(result | about | {"choice": choice}), model.to_dict()
     return pd.DataFrame({"segment_id": table["id"], "cluster": labels + 1})[assigned]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from apps.cohorts.models import Comparison
+from apps.cohorts.models import GroupComparison
 from apps.cohorts.selection import Selection, described, select
 from egmlab.analysis import comparison
 
@@ -23,7 +23,7 @@ def names(groups: list[dict[str, Any]]) -> list[str]:
     ]
 
 
-def result(stored: Comparison, selection: Selection, summary: Mapping[str, Any]) -> dict[str, Any]:
+def result(stored: GroupComparison, selection: Selection, summary: Mapping[str, Any]) -> dict[str, Any]:
     """`summary` is that of the cohort's `selection`."""
     first, second = members(stored.groups, selection)
     groups = [[row for row in summary["by_patient"] if row["id"] in ids] for ids in (first - second, second - first)]

@@ -46,6 +46,13 @@ class Plain(serializers.Field):
         return value
 
 
+class Share(serializers.FloatField):
+    def to_internal_value(self, data: Any) -> float:
+        if math.isnan(share := super().to_internal_value(data)):
+            self.fail("invalid")
+        return share
+
+
 class Strict(serializers.Serializer):
     def to_internal_value(self, data: Any) -> Any:
         # A misspelt condition must not quietly select every patient.
@@ -101,7 +108,7 @@ class CohortFilterSerializer(Strict):
     simulated = serializers.BooleanField(required=False)
     calibrated = serializers.BooleanField(required=False)
     usable_electrograms_min = serializers.IntegerField(required=False, min_value=0, max_value=10**9)
-    usable_share_min = serializers.FloatField(required=False, min_value=0, max_value=1)
+    usable_share_min = Share(required=False, min_value=0, max_value=1)
     clinical = OneOrMore(ClinicalConditionSerializer(), _MOST_CONDITIONS)
     labels = OneOrMore(LabelConditionSerializer(), _MOST_CONDITIONS)
 

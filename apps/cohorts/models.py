@@ -114,7 +114,7 @@ class VavpAssignment(Owned):
         return f"Cluster {self.cluster}"
 
 
-class Comparison(Owned):
+class GroupComparison(Owned):
     """Two groups of a cohort's patients, each a name and a filter. The cohort's reports compare them."""
 
     cohort = models.ForeignKey(Cohort, models.CASCADE, related_name="comparisons")
@@ -124,4 +124,4 @@ class Comparison(Owned):
         ordering = ["created_at"]
 
     def __str__(self) -> str:
-        return "Comparison"
+        return "Comparison of two groups"

@@ -115,7 +115,9 @@ def _test(selection: Selection, name: str, value: Any) -> Q:
         return Q(id__in=Map.objects.filter(chamber__in=value).values("procedure"))
     electrograms = selection.segments.filter(kind=Segment.Kind.ELECTROGRAM, is_reference=False)
     if name == "calibrated":
-        uncalibrated = Q(id__in=ledger.among(set(electrograms.filter(calibrated=False).values_list("procedure", flat=True))))
+        uncalibrated = Q(
+            id__in=ledger.among(set(electrograms.filter(calibrated=False).values_list("procedure", flat=True)))
+        )
         return ~uncalibrated if value else uncalibrated
     if name == "clinical":
         passed = _with_value(value)
@@ -183,7 +185,7 @@ def _spelled_limits(condition: dict[str, Any]) -> str:
     def spelled(value: Any) -> str:
         if isinstance(value, list):
             return " or ".join(map(spelled, value))
-        return ("yes" if value else "no") if isinstance(value, bool) else str(value)
+        return ("yes" if value else "no") if isinstance(value, bool) else str(value).removesuffix(".0")
 
     leads = {"equals": "", "min": "at least ", "max": "at most "}
     return ", ".join(lead + spelled(condition[key]) for key, lead in leads.items() if key in condition) or "known"

@@ -2,12 +2,12 @@ from typing import Any
 
 from rest_framework import serializers
 
-from apps.cohorts.filters import CohortFilterSerializer
+from apps.cohorts.filters import CohortFilterSerializer, Share
 from apps.cohorts.models import (
     Assignment,
     ClusteringRun,
     Cohort,
-    Comparison,
+    GroupComparison,
     KeptClustering,
     VavpAssignment,
     VavpClustering,
@@ -60,7 +60,7 @@ class ClusteringRunSerializer(WithJobSerializer):
         min_value=2, max_value=15, default=5, allow_null=True, help_text="Null takes the suggested number."
     )
     restarts = serializers.IntegerField(min_value=1, max_value=200, default=50)
-    min_share = serializers.FloatField(min_value=0.01, max_value=0.5, default=0.02, help_text="For HDBSCAN.")
+    min_share = Share(min_value=0.01, max_value=0.5, default=0.02, help_text="For HDBSCAN.")
     resamples = serializers.IntegerField(min_value=0, max_value=200, default=50, help_text="For stability.")
     seed = serializers.IntegerField(min_value=0, max_value=2**31 - 1, default=0)
     result = serializers.DictField(read_only=True, allow_null=True)
@@ -114,11 +114,11 @@ class GroupSerializer(serializers.Serializer):
     filter = CohortFilterSerializer(required=False, help_text="Without one: the cohort's other patients.")
 
 
-class ComparisonSerializer(serializers.ModelSerializer):
+class GroupComparisonSerializer(serializers.ModelSerializer):
     groups = serializers.ListField(child=GroupSerializer(), min_length=2, max_length=2)
 
     class Meta:
-        model = Comparison
+        model = GroupComparison
         fields = ["id", "cohort", "groups", "created_at"]
 
     def validate_groups(self, groups: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -127,8 +127,8 @@ class ComparisonSerializer(serializers.ModelSerializer):
         return groups
 
 
-class ComparedSerializer(ComparisonSerializer):
+class ComparedSerializer(GroupComparisonSerializer):
     result = serializers.DictField(read_only=True, help_text="Of the data as they are now.")
 
-    class Meta(ComparisonSerializer.Meta):
-        fields = [*ComparisonSerializer.Meta.fields, "result"]
+    class Meta(GroupComparisonSerializer.Meta):
+        fields = [*GroupComparisonSerializer.Meta.fields, "result"]

@@ -3,7 +3,7 @@ from typing import Any
 from apps.analysis.results import summarize
 from apps.audit import services as audit
 from apps.cohorts import comparing, vavp
-from apps.cohorts.models import ClusteringRun, Cohort, Comparison, KeptClustering, VavpClustering
+from apps.cohorts.models import ClusteringRun, Cohort, GroupComparison, KeptClustering, VavpClustering
 from apps.cohorts.selection import select
 from apps.common.errors import Conflict, Refused
 from apps.jobs import services as jobs
@@ -70,21 +70,21 @@ def start_vavp_clustering(cohort: Cohort, **settings: Any) -> VavpClustering:
     return run
 
 
-def compare(cohort: Cohort, groups: list[dict[str, Any]]) -> Comparison:
+def compare(cohort: Cohort, groups: list[dict[str, Any]]) -> GroupComparison:
     first, second = comparing.members(groups, select(cohort.filter))
     if both := first & second:
         raise Refused(f"The groups must not overlap, but {len(both)} of the patients are in both.", field="groups")
-    comparison = Comparison.objects.create(cohort=cohort, groups=groups)
-    audit.record("comparison.created", comparison)
+    comparison = GroupComparison.objects.create(cohort=cohort, groups=groups)
+    audit.record("group_comparison.created", comparison)
     return comparison
 
 
-def compared(comparison: Comparison) -> dict[str, Any]:
+def compared(comparison: GroupComparison) -> dict[str, Any]:
     selection = select(comparison.cohort.filter)
     summary = summarize(selection.patients, selection.procedures, selection.maps, selection.segments)
     return comparing.result(comparison, selection, summary)
 
 
-def delete_comparison(comparison: Comparison) -> None:
-    audit.record("comparison.deleted", comparison)
+def delete_comparison(comparison: GroupComparison) -> None:
+    audit.record("group_comparison.deleted", comparison)
     comparison.delete()

@@ -62,7 +62,6 @@ def _compute(run: Run, stored: VavpClustering, report: Progress) -> pd.DataFrame
         report(len(classes) / len(wanted))
     stored.result = {
         "sites": len(sites),
-        "patients": sorted(sites["patient"].unique()),
         "label_set": stored.label_set and stored.label_set.name,
         "simulated": simulated,
         "uncalibrated": int((~sites["calibrated"]).sum()),

@@ -7,20 +7,21 @@ from django.urls import reverse
 from django.utils.safestring import mark_safe
 
 from apps.analysis.admin.procedures import when
+from apps.cohorts import comparing
 from apps.cohorts.models import Cohort
-from apps.cohorts.selection import select
+from apps.cohorts.selection import described, select
 from apps.common.templatetags.display import list_link, moment, named
 from apps.jobs.models import Status
 from apps.organizations.models import Owned
 from apps.organizations.navigation import DAILY, Entry
 from apps.organizations.scoped_admin import ScopedAdmin, column
 from apps.organizations.site import site
-from apps.patients.models import DIAGNOSES, SEXES, Patient
-from apps.procedures.models import SYSTEMS, Map, MappingPoint, Recording, Segment
-from apps.reports import services
+from apps.patients.models import Patient
+from apps.procedures.models import Map, MappingPoint, Recording, Segment
+from apps.reports import cohort_forms, services
 from apps.reports.models import Report
 from egmlab.analysis import html
-from egmlab.analysis.formatting import counted, words
+from egmlab.analysis.formatting import words
 
 
 def _shown(content: dict[str, Any], owner: Owned, route: str) -> dict[str, str]:
@@ -31,16 +32,6 @@ def _shown(content: dict[str, Any], owner: Owned, route: str) -> dict[str, str]:
     }
     # The fragment's template has escaped every value.
     return {"address": address, "summary": mark_safe(html.fragment(content, links=links, address=address))}
-
-
-def _conditions(cohort: Cohort) -> str:
-    def spelled(name: str, value: Any) -> str:
-        if name == "patients":
-            return f"{counted(len(value), 'chosen patient')}"
-        shown = " or ".join(words(each) for each in value) if isinstance(value, list) else str(value).lower()
-        return f"{words(name)}: {shown}"
-
-    return "; ".join(spelled(name, value) for name, value in cohort.filter.items()) or "Every patient"
 
 
 @admin.register(Patient, site=site)
@@ -89,19 +80,21 @@ class CohortAdmin(ScopedAdmin):
     empty_text = "A cohort is a group of patients with a report of its own."
     list_display = [
         "name",
-        column("Who", _conditions),
+        column("Who", lambda cohort: described(cohort.filter)),
         column("Patients", lambda cohort: select(cohort.filter).patients.count()),
         column("Made", lambda cohort: moment(cohort.created_at), "created_at"),
     ]
 
     def list_context(self, request: HttpRequest) -> dict[str, Any]:
-        return {"choices": {"diagnosis": DIAGNOSES, "sex": SEXES, "system": SYSTEMS}}
+        return {"form": cohort_forms.filter_form({})}
 
     def page_context(self, request: HttpRequest, instance: Cohort) -> dict[str, Any]:
         return {
-            "conditions": _conditions(instance),
+            "conditions": described(instance.filter),
             "earlier": instance.reports.filter(job__status=Status.DONE).defer("content"),
-            "clusterings": instance.clustering_runs.select_related("job")[:5],
+            "form": cohort_forms.filter_form(instance.filter),
+            "analyses": cohort_forms.analysis_forms(instance),
+            "comparisons": [(each, comparing.names(each.groups)) for each in instance.comparisons.all()],
             **_report_context(services.latest_report(instance)),
         }
 

@@ -66,7 +66,9 @@ def blocks(result: Mapping[str, Any], name: str) -> Iterator[Block]:
         if each["measure"] in (*_SHARES, "vavp_kurtosis"):
             panels.append(Panel(_strips(each["groups"], scale), label))
     legend = list(zip(heads, _COLOURS, strict=True))
-    yield Figure(name, title, panels, note="A dot for each patient, and the median.", columns=4, height=140, legend=legend)
+    yield Figure(
+        name, title, panels, note="A dot for each patient, and the median.", columns=4, height=140, legend=legend
+    )
     note = "Median (quartiles) over patients. The difference has its 95% interval where the groups are large enough."
     if result["left_out"]:
         note += f" Left out, being in neither group or in both: {counted(result['left_out'], 'patient')}."

@@ -3,7 +3,8 @@
 It knows these traces, and leaves out what it does not know:
 
     scatter     x (or x0 and dx), y, mode, line (color, width, dash, shape "hv"),
-                marker (color, size, opacity, symbol "diamond"), error_y (array, arrayminus), fill "toself" with fillcolor
+                marker (color, size, opacity, symbol "diamond"), error_y (array, arrayminus),
+                fill "toself" with fillcolor
     scatter3d   x, y, z, marker
     bar         x, y, width, orientation, marker.color; stacked or side by side, by the layout's barmode
     box         x, q1, median, q3, lowerfence, upperfence, line.color, fillcolor

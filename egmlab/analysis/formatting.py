@@ -25,7 +25,13 @@ _SPELLED = {
     "M": "Male",
 }
 _MARKER_NAMES = {
-    **{"icl": "ICL", "aci_ms": "ACI, ms", "sci_ms": "SCI, ms", "cfe_mean_ms": "CFE-mean, ms", "cfe_sd_ms": "CFE-SD, ms"},
+    **{
+        "icl": "ICL",
+        "aci_ms": "ACI, ms",
+        "sci_ms": "SCI, ms",
+        "cfe_mean_ms": "CFE-mean, ms",
+        "cfe_sd_ms": "CFE-SD, ms",
+    },
     **{"sampen": "SampEn", "df_hz": "DF, Hz", "oi": "OI", "rr": "RR", "det": "DET", "lam": "LAM"},
     **{"pp_mv": "PP, mV", "cl_ms": "CL, ms", "ws": "WS"},
 }

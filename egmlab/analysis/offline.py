@@ -66,13 +66,17 @@ class Analysis:
         self.patients.setdefault(patient, _described(patient, procedure))
         number = self.counts["procedures"] = self.counts["procedures"] + 1
         mapped = segments.mapped_channels([each.points for each in procedure.maps])
-        saturated = segments.mapped_channels([each.points[each.points["saturated"]] for each in procedure.maps if len(each.points)])
+        saturated = segments.mapped_channels(
+            [each.points[each.points["saturated"]] for each in procedure.maps if len(each.points)]
+        )
         electrograms: list[Row] = []
         sites: list[Row] = []
         for index in range(len(procedure.recordings)):
             place = {"patient": patient, "procedure": number, "simulated": procedure.simulated, "recording": index + 1}
             try:
-                measured = list(self._spans(procedure, index, mapped.get(index, set()), saturated.get(index, set()), advance))
+                measured = list(
+                    self._spans(procedure, index, mapped.get(index, set()), saturated.get(index, set()), advance)
+                )
             except ReadError as error:
                 self._damage.append(error)
                 self.warnings.append(f"Procedure {number}: a recording was skipped. {error.anonymous}")

@@ -82,16 +82,27 @@ def section(result: Mapping[str, Any] | None) -> Section:
             kurtosis = [own["kurtosis"][key] for key in ("median", "q1", "q3")]
             rows.append([name, own["cluster"], own["count"], own["share"], own["patients"], kurtosis])
             colours.append(figures.colour(own["cluster"] - 1))
-    note = "The tree shows its last 40 merges, and is cut at the dotted line. The last bin takes all that lies above it."
+    note = (
+        "The tree shows its last 40 merges, and is cut at the dotted line. The last bin takes all that lies above it."
+    )
     legend = [(str(n + 1), figures.colour(n)) for n in range(max(len(each["clusters"]) for each in result["classes"]))]
     columns = [Column("Class", "text"), Column("Cluster"), Column("Sites"), Column("Share", "percent")]
     columns += [Column("Patients"), Column("Kurtosis, median (quartiles)")]
     source = f"the labels of “{result['label_set']}”" if result["label_set"] else "the detector"
     blocks: list[Block] = [
         Figure("clusters", "Hellinger clustering of VAVp histograms", panels, note=note, columns=2, legend=legend),
-        Table("Clusters of VAVp histograms", columns, rows, note=f"Classes are from {source}.", colours=colours, folded=True),
+        Table(
+            "Clusters of VAVp histograms",
+            columns,
+            rows,
+            note=f"Classes are from {source}.",
+            colours=colours,
+            folded=True,
+        ),
     ]
-    sample = f" (on a random {MAX_SITES:,} sites of a larger class)" * any(each["sampled"] for each in result["classes"])
+    sample = f" (on a random {MAX_SITES:,} sites of a larger class)" * any(
+        each["sampled"] for each in result["classes"]
+    )
     method = (
         f"VAVp histograms ({len(edges) - 1} bins from 0 to {figure(edges[-1])} mV, the pooled 99.5th percentile) were "
         f"clustered within each class from {source}, by Hellinger distance with average linkage{sample}, after Ghrissi "

@@ -16,7 +16,9 @@ def build(subject: Subject) -> Section | None:
     if subject.cohort is None:
         return None
     # A frozen report names only its own patients, so that erasing another need not delete it.
-    steps = [{name: step[name] for name in step if name != "pseudonyms"} for step in selection.flow(subject.cohort.filter)]
+    steps = [
+        {name: step[name] for name in step if name != "pseudonyms"} for step in selection.flow(subject.cohort.filter)
+    ]
     everyone, chosen = steps[0]["remaining"], steps[-1]["remaining"]
     table = Table(
         "Flow of patients",

@@ -27,7 +27,9 @@ def build(subject: Subject) -> Section | None:
             keys = study.cluster_keys(model.matched or [None] * len(counts))
             rows = [[name, count / total, count] for (name, _), count in zip(keys, counts, strict=True)]
             rows += [["No cluster", noise / total, noise]] * bool(noise)
-            whom = counted(each.fitted_on["patients"], "simulated patient" if each.fitted_on["simulated"] else "patient")
+            whom = counted(
+                each.fitted_on["patients"], "simulated patient" if each.fitted_on["simulated"] else "patient"
+            )
             columns = [Column("Cluster", "text"), Column("Share", "bar"), Column("Electrograms")]
             tables.append(Table(each.name, columns, rows, note=f"Fitted on {whom}.", colours=[hue for _, hue in keys]))
             data.append({"id": str(each.id), "name": each.name, "counts": counts, "noise": noise})

@@ -143,7 +143,12 @@ def _typical(own: pd.DataFrame) -> list[str]:
 def _by_patient(rows: pd.DataFrame, patients: Mapping[str, str], k: int) -> list[dict[str, Any]]:
     counts = {id: np.bincount(own, minlength=k + 1) for id, own in rows.groupby("patient", observed=True)["cluster"]}
     return [
-        {"id": id, "pseudonym": pseudonym, "electrograms": counts[id].sum(), "shares": counts[id][1:] / counts[id].sum()}
+        {
+            "id": id,
+            "pseudonym": pseudonym,
+            "electrograms": counts[id].sum(),
+            "shares": counts[id][1:] / counts[id].sum(),
+        }
         for id, pseudonym in patients.items()
         if id in counts
     ]

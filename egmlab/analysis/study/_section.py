@@ -11,6 +11,7 @@ from egmlab.clustering import CARTO_FEATURES, CLASS_NAMES, _choice, _fitting
 from egmlab.markers import MARKERS
 
 TITLE = "Clustering study"
+_NO_INTERVAL = "an ICL of 1 and an ACI and SCI of 110 ms"
 _METHODS = {"kmeans": "k-means", "gaussian_mixture": "a Gaussian mixture", "hdbscan": "HDBSCAN"}
 
 
@@ -27,8 +28,13 @@ def cluster_keys(matched: Sequence[int | None]) -> Keys:
 
 def section(result: Result | None) -> Section:
     if result is None:
-        return Section(TITLE, empty="Too few usable electrograms differ to be clustered, or the data changed meanwhile.")
-    keys, features = cluster_keys([each["published_class"] for each in result["clusters"]]), result["settings"]["features"]
+        return Section(
+            TITLE, empty="Too few usable electrograms differ to be clustered, or the data changed meanwhile."
+        )
+    keys, features = (
+        cluster_keys([each["published_class"] for each in result["clusters"]]),
+        result["settings"]["features"],
+    )
     titles = {
         name: marker_name(name) + " †" * bool(result["uncalibrated"] and marker.depends_on_voltage)
         for name, marker in MARKERS.items()
@@ -59,17 +65,23 @@ def _features(result: Result) -> str:
 
 def _overview(result: Result) -> Iterator[str]:
     who = f"{counted(result['electrograms'], 'electrogram')} of {counted(result['patients'], 'patient')}"
-    how = f"the kept clustering “{result['kept']['name']}”" if result["kept"] else _METHODS[result["settings"]["method"]]
+    how = (
+        f"the kept clustering “{result['kept']['name']}”" if result["kept"] else _METHODS[result["settings"]["method"]]
+    )
     yield f"{who} fall into {counted(result['k'], 'cluster')}, by {how} on {_features(result)}."
     if choice := result["choice"]:
         overruled = choice["suggested"] != result["k"]
-        yield f"The suggested number, {choice['suggested']}, was overruled." if overruled else "That is the suggested number."
+        yield (
+            f"The suggested number, {choice['suggested']}, was overruled."
+            if overruled
+            else "That is the suggested number."
+        )
     if result["noise"]:
         yield f"{percent(result['noise'] / result['electrograms'])} belong to none."
     if result["left_out"]:
         yield f"{counted(result['left_out'], 'other')} lacked a feature, and were left out."
     if result["no_interval"]:
-        yield f"{result['no_interval']:,} have no complex interval, and stand at an ICL of 1 and an ACI and SCI of 110 ms."
+        yield f"{result['no_interval']:,} have no complex interval, and were given {_NO_INTERVAL}."
 
 
 def _warnings(result: Result) -> Iterator[str]:
@@ -87,9 +99,10 @@ def _methods(result: Result) -> Iterator[str]:
     settings, kept, rows = result["settings"], result["kept"], result["electrograms"]
     method = _METHODS[settings["method"]]
     if kept:
+        whom = counted(kept["patients"], "simulated patient" if kept["simulated"] else "patient")
         yield (
             f"Electrograms were assigned to {result['k']} clusters that {method} had found earlier in the "
-            f"{_features(result)} of {counted(kept['patients'], 'simulated patient' if kept['simulated'] else 'patient')}."
+            f"{_features(result)} of {whom}."
         )
     else:
         yield (
@@ -97,7 +110,7 @@ def _methods(result: Result) -> Iterator[str]:
             f"{result['k']} clusters by {method} ({_fitting_details(result)})."
         )
     if result["no_interval"] and set(settings["features"]) & set(CARTO_FEATURES):
-        yield "Electrograms with no complex interval were given an ICL of 1 and an ACI and SCI of 110 ms."
+        yield f"Electrograms with no complex interval were given {_NO_INTERVAL}."
     if choice := result["choice"]:
         yield (
             "The elbow, the mean silhouette (Rousseeuw, 1987) and the gap statistic (Tibshirani et al., 2001; 50 "
@@ -110,7 +123,7 @@ def _methods(result: Result) -> Iterator[str]:
             )
     if result["clusters"][0]["stability"] is not None:
         sample = f", on a random {_fitting.STABILITY_ROWS:,} electrograms" * (rows > _fitting.STABILITY_ROWS)
-        yield f"A cluster's stability was its mean Jaccard index over {settings['resamples']} resamples of patients{sample}."
+        yield f"Stability was the mean Jaccard index over {settings['resamples']} resamples of patients{sample}."
     yield (
         "Markers were compared between clusters by the Kruskal-Wallis test, Dunn's test with Bonferroni's adjustment "
         "and the rank MANOVA of Munzel and Brunner (2000), and between normal and fractionated electrograms by the "

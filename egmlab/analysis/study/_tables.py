@@ -48,7 +48,9 @@ def by_patient(result: Result) -> Table:
 
 def against_criterion(result: Result, keys: Keys) -> Table:
     total = result["fractionated"]
-    counts = [(name, each["count"], each["fractionated"]) for each, (name, _) in zip(result["clusters"], keys, strict=True)]
+    counts = [
+        (name, each["count"], each["fractionated"]) for each, (name, _) in zip(result["clusters"], keys, strict=True)
+    ]
     if result["noise"]:
         counts.append(("No cluster", result["noise"], total - sum(fractionated for *_, fractionated in counts)))
     rows = [
@@ -106,11 +108,23 @@ def tests(result: Result, titles: Mapping[str, str]) -> Table:
 
 def pairs(result: Result, titles: Mapping[str, str]) -> Table:
     rows = [
-        [titles[each["marker"]], "{} and {}".format(*pair["clusters"]), pair["z"], pair["p"], _effect(pair["cliffs_delta"])]
+        [
+            titles[each["marker"]],
+            "{} and {}".format(*pair["clusters"]),
+            pair["z"],
+            pair["p"],
+            _effect(pair["cliffs_delta"]),
+        ]
         for each in result["markers_by_cluster"]
         for pair in each["dunn"]
     ]
-    columns = [Column("Marker", "text"), Column("Clusters", "text"), Column("z"), Column("p", "p"), Column("δ", "effect")]
+    columns = [
+        Column("Marker", "text"),
+        Column("Clusters", "text"),
+        Column("z"),
+        Column("p", "p"),
+        Column("δ", "effect"),
+    ]
     note = f"Bonferroni-adjusted within each marker. Cliff's δ is above 0 where the first is higher. {_INDEPENDENT}"
     return Table("Dunn's tests of each pair of clusters", columns, rows, note=note, folded=True)
 
