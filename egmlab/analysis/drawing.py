@@ -18,6 +18,7 @@ ticktext, ticksuffix, visible, type "log" and autorange "reversed".
 import base64
 import io
 import math
+import textwrap
 import threading
 import warnings
 from collections.abc import Mapping
@@ -38,6 +39,7 @@ Spec = Mapping[str, Any]
 _WIDTH_IN = 7.0  # two columns of a journal
 _PIXELS_AN_INCH = 140
 _POINTS_A_PIXEL = 0.6
+_LINE = 140  # characters across it
 _MOST_NAMES = 60  # on one axis
 _DASHES = {"dot": ":", "dash": "--", "dashdot": "-."}
 _STYLE = {
@@ -63,13 +65,18 @@ def svg(figure: Spec) -> bytes:
         for index, panel in enumerate(figure["panels"]):
             in_space = "scene" in panel["plot"]["layout"]
             axes = page.add_subplot(grid[divmod(index, columns)], projection="3d" if in_space else None)
-            axes.set_title("\n".join(filter(None, [panel["title"], panel["note"]])))
+            lines = [line for name in ("title", "note") for line in textwrap.wrap(panel[name], _LINE // columns - 4)]
+            axes.set_title("\n".join(lines), y=1, pad=4)  # a fixed place spares measuring all else round it
             _draw(axes, panel["plot"]["data"], panel["plot"]["layout"])
         if keys := [Patch(color=colour, label=name) for name, colour in figure["legend"]]:
-            longest = max(len(name) for name, _ in figure["legend"])
-            page.legend(handles=keys, loc="outside lower center", ncols=max(1, 125 // (longest + 6)), handlelength=1)
+            widths = [len(name) + 5 for name, _ in figure["legend"]]
+            across = len(keys) if sum(widths) < _LINE else max(1, _LINE // max(widths))
+            page.legend(handles=keys, loc="outside lower center", ncols=across, handlelength=1, columnspacing=1)
         if figure["simulated"]:
             page.suptitle("Simulated data", x=0.995, ha="right", color="#6b21a8", fontsize=6.5)
+        # Saving would lay it out twice more, which is most of the time.
+        page.get_layout_engine().execute(page)  # type: ignore[union-attr]
+        page.set_layout_engine(None)
         output = io.BytesIO()
         page.savefig(output, format="svg", dpi=200, metadata={"Date": None, "Title": figure["title"]})
     return output.getvalue()
@@ -94,7 +101,7 @@ def _draw(axes: Any, traces: list[Spec], layout: Spec) -> None:
         _axis(axes, name, settings.get(f"{name}axis", {}))
     if "scene" in layout:
         axes.view_init(20, -50)
-        axes.set_box_aspect(None, zoom=0.85)
+        axes.set_box_aspect(None, zoom=0.92)
         axes.tick_params(pad=-1)
     if layout.get("showlegend") and axes.get_legend_handles_labels()[0]:
         axes.legend()

@@ -51,7 +51,8 @@
 
 #text(19pt, weight: "bold", report.title)
 
-#small(report.made) #report.tiles.map(((count, noun)) => [*#count* #noun]).join[ · ]
+#report.tiles.map(((count, noun)) => box[*#count* #noun]).join[ · ] \
+#small(report.made)
 
 #for (tone, head, body) in report.callouts { callout(tone)[*#head* #body] }
 
