@@ -1,26 +1,21 @@
 """No hospital sees another's data. These tests walk every table, route and page, so new ones are covered at once."""
 
 import re
-import uuid
-from dataclasses import dataclass
-from typing import Any
 
 import pytest
 from django.apps import apps
 from django.db import IntegrityError, ProgrammingError, connection
-from django.urls import URLResolver, get_resolver
 from rest_framework.test import APIClient
 
-from apps.accounts.models import Token
 from apps.audit.models import AuditEvent
-from apps.organizations.models import Membership, Owned
+from apps.organizations.models import Owned
 from apps.organizations.policies import serving_role_bypasses_policies
-from apps.organizations.roles import Role
 from apps.organizations.scoped_api import ScopedView
 from apps.organizations.site import site
 from apps.patients.models import Patient
 from apps.procedures.models import Procedure
 from tests.support.hospital import Hospital
+from tests.support.routes import API, PAGES, ROUTES, specimen
 
 GLOBAL_TABLES = re.compile(
     r"organizations_(user(_groups|_user_permissions)?|organization|membership)|accounts_token"
@@ -30,59 +25,6 @@ GLOBAL_TABLES = re.compile(
 OWNED = [model for model in apps.get_models() if issubclass(model, Owned)]
 SITE = ("admin/", "accounts/")  # a user's own account belongs to no organization
 OPEN_TO_ANYONE = {"", "api/schema/", "api/docs/", "admin/login/"}
-# What a role may change although it cannot research: its own tokens, and a reviewer's labels.
-REVIEWER_WRITES = re.compile(r"/(tokens|rounds|label-sets/<uuid:id>/labels)/")
-
-
-@dataclass
-class Route:
-    pattern: str
-    view: Any
-
-    @property
-    def methods(self):
-        if actions := getattr(self.view, "actions", None):
-            return [method.upper() for method in actions if method != "head"]
-        return [
-            method.upper() for method in ("get", "post", "put", "patch", "delete") if hasattr(self.view.cls, method)
-        ]
-
-    @property
-    def model(self):
-        if self.pattern.startswith("api/"):
-            return self.view.cls.queryset.model
-        return apps.get_model(*self.pattern.split("/")[1:3])
-
-    def address(self, hospital, owner=None):
-        """In `hospital`, with the id of one of `owner`'s objects."""
-        address = re.sub(r"<slug:\w+>", hospital.organization.slug, self.pattern)
-        if "<uuid:id>" in address:
-            address = address.replace("<uuid:id>", str(specimen(owner or hospital, self.model).pk))
-        return "/" + re.sub(r"<[^>]+>", lambda part: str(uuid.uuid4()) if "uuid" in part[0] else "1", address)
-
-
-def walk(patterns=None, prefix=""):
-    for each in get_resolver().url_patterns if patterns is None else patterns:
-        if isinstance(each, URLResolver):
-            yield from walk(each.url_patterns, prefix + str(each.pattern))
-        else:
-            yield Route(prefix + str(each.pattern), each.callback)
-
-
-ROUTES = list(walk())
-API = [route for route in ROUTES if route.pattern.startswith("api/v1/orgs/<slug:org>/")]
-PAGES = [
-    route for route in ROUTES if re.fullmatch(r"admin/(\w+/\w+/.*)?", route.pattern) and "password" not in route.pattern
-]
-PAGES = [route for route in PAGES if not route.pattern.startswith("admin/organizations/organization/")]
-
-
-def specimen(hospital, model):
-    mine = {Membership: "organization", Token: "membership__organization"}.get(model, "organization")
-    with hospital.scope():
-        found = model.objects.filter(**{mine: hospital.organization}).first()
-    assert found, f"Add a {model.__name__} in tests/support/specimens/."
-    return found
 
 
 @pytest.fixture(scope="module")
@@ -209,30 +151,6 @@ def test_the_operator_sees_no_patient_without_a_membership(owner, secrets):
         response = operator.site.get(route.address(owner))
         assert response.status_code == (200 if route.pattern == "admin/" else 403), route.pattern
         assert not leaked(response, secrets)
-
-
-@pytest.mark.parametrize("role", Role.values)
-def test_each_role_reads_what_it_may_without_a_server_error(owner, role):
-    member = owner.member(role)
-    for route in [*PAGES, *(route for route in API if "GET" in route.methods)]:
-        response = member.site.get(route.address(owner))
-        assert response.status_code < 500, route.pattern
-        if role == Role.ADMIN and route in PAGES and route.pattern.count("/") <= 4:
-            assert response.status_code in (200, 302), route.pattern
-        if role == Role.REVIEWER and re.search(
-            r"results|report|mapping-points|names|audit|cohort|export", route.pattern
-        ):
-            assert response.status_code == 403, route.pattern
-
-
-@pytest.mark.parametrize("role", [Role.VIEWER, Role.REVIEWER])
-def test_a_viewer_or_a_reviewer_changes_nothing(owner, role):
-    member = owner.member(role)
-    for route in API:
-        allowed = REVIEWER_WRITES.search(route.pattern) if role == Role.REVIEWER else "/tokens/" in route.pattern
-        for method in set(route.methods) - {"GET", "HEAD", "OPTIONS"}:
-            if not allowed and "/count/" not in route.pattern:
-                assert member.api.generic(method, route.address(owner)).status_code == 403, (method, route.pattern)
 
 
 def test_files_lie_under_their_organization(owner):
