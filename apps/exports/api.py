@@ -18,6 +18,8 @@ from apps.organizations.scoped_api import ReadOnlyViewSet
 
 _NARROWING = ("patient", "cohort", "map", "label_set", "model")
 
+_MEDIA_TYPES = {"zip": "application/zip", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+
 
 class ExportSerializer(WithJobSerializer):
     map_settings = MapAreaSettingsSerializer(required=False, help_text="For VTK and OpenEP.")
@@ -80,12 +82,13 @@ class Exports(ReadOnlyViewSet):
         services.delete(self.get_object())
         return Response(status=204)
 
-    @extend_schema(responses={(200, "application/octet-stream"): OpenApiTypes.BINARY})
+    @extend_schema(responses={(200, media_type): OpenApiTypes.BINARY for media_type in _MEDIA_TYPES.values()})
     @action(detail=True)
     def file(self, request: Request, **route: Any) -> FileResponse:
         """A workbook or a zip; 409 until the export is done. Each download is audited."""
         export = self.get_object()
-        return FileResponse(services.download(export), as_attachment=True, filename=export.download_name)
+        file, name = services.download(export), export.download_name
+        return FileResponse(file, as_attachment=True, filename=name, content_type=_MEDIA_TYPES[name.split(".")[-1]])
 
 
 ROUTES = [("exports", Exports)]

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.utils.cache import add_never_cache_headers
 from rest_framework import exceptions, generics, viewsets
+from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -18,9 +19,17 @@ from apps.organizations.roles import Ability
 from apps.organizations.tenancy import organization_scope
 
 
+class _AlwaysJson(DefaultContentNegotiation):
+    """A request for a file accepts that file's type, and is not refused for it. Errors are JSON all the same."""
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: str | None = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
 class ScopedView(generics.GenericAPIView[Any]):
     """Runs in one transaction, as a member of the organization in the address. An error undoes all of it."""
 
+    content_negotiation_class = _AlwaysJson
     read_ability = Ability.READ
     write_ability = Ability.RESEARCH
     action_abilities: Mapping[str, Ability] = {}  # for the actions that differ from those two

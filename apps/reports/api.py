@@ -38,7 +38,6 @@ def _reply(report: Report, format: str = "json", figure: str = "") -> HttpRespon
 class PatientResults(ScopedViewSet):
     queryset = Patient.objects.all()
     serializer_class = serializers.PatientResultsSerializer
-    content_negotiation_class = formats.AlwaysJson
 
     @extend_schema(parameters=[formats.FormatSerializer], responses={200: serializer_class, **_FILES})
     @action(detail=True)
@@ -54,7 +53,6 @@ class PatientResults(ScopedViewSet):
 class CohortReport(ScopedViewSet):
     queryset = Cohort.objects.all()
     serializer_class = serializers.ReportSerializer
-    content_negotiation_class = formats.AlwaysJson
 
     @_in_any_format
     @action(detail=True)
@@ -77,7 +75,6 @@ class ReportFilter(filters.FilterSet):
 class Reports(ReadOnlyViewSet):
     queryset = Report.objects.select_related("job", "cohort").defer("content")
     serializer_class = serializers.ReportSerializer
-    content_negotiation_class = formats.AlwaysJson
     filterset_class = ReportFilter
 
     @_in_any_format

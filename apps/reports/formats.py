@@ -1,13 +1,7 @@
 """A report as the file that `?format=` asks for."""
 
-from collections.abc import Iterable
-from typing import Any
-
 from django.http import HttpResponse
 from rest_framework import serializers
-from rest_framework.negotiation import DefaultContentNegotiation
-from rest_framework.renderers import BaseRenderer
-from rest_framework.request import Request
 
 from apps.common.errors import Refused
 from egmlab.analysis import html, workbook
@@ -29,16 +23,6 @@ class FormatSerializer(serializers.Serializer):
         if format.lower() not in ("json", *MEDIA_TYPES):
             raise serializers.ValidationError(f"The formats are: json, {', '.join(MEDIA_TYPES)}.")
         return format.lower()
-
-
-class AlwaysJson(DefaultContentNegotiation):
-    """Errors and "not yet" are JSON, whichever format was asked for."""
-
-    def select_renderer(
-        self, request: Request, renderers: Iterable[BaseRenderer], format_suffix: str | None = None
-    ) -> Any:
-        renderer = next(iter(renderers))
-        return renderer, renderer.media_type
 
 
 def as_file(report: Report, stem: str, format: str, figure: str = "") -> HttpResponse:

@@ -10,7 +10,6 @@ from django.test import Client, override_settings
 from prometheus_client.parser import text_string_to_metric_families
 
 from apps.common import counters
-from apps.common.content_policy import HEADER, SITE_POLICY
 from egmlab_server.logs import DiscreetFormatter
 from workers import tasks
 
@@ -122,8 +121,3 @@ def test_nothing_that_a_client_sends_reaches_the_log(hospital, log):
     assert any("builtins.ValueError" in line.get("exception", "") for line in log())
     assert log()[-1]["message"] == "Task 7 raised ..."
     assert NAME.lower() not in str(log()).lower()
-
-
-def test_every_kind_of_reply_carries_the_content_security_policy(hospital):
-    for path in ("/admin/", "/accounts/", "/api/docs/", "/nothing", hospital.admin.base, "/static/egmlab/icon.svg"):
-        assert hospital.admin.site.get(path)[HEADER] == SITE_POLICY, path

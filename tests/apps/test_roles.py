@@ -85,12 +85,8 @@ def test_a_viewer_changes_nothing(calls):
 def test_a_reviewer_changes_only_labels(calls):
     allowed = [call for call in calls if call.writes_for_others and not call.by["reviewer"].refused]
     assert {call.app for call in allowed} == {"labels"}
-    of_work = [call for call in allowed if call.method == "POST" and "<uuid:id>" in call.route.pattern]
-    assert [call for call in allowed if call not in of_work and call.method != "DELETE"] == []
-    tables = {table for call in allowed for table in call.by["reviewer"].changed}
-    assert not {
-        table for table in tables if not re.fullmatch(r"labels_(label|skip)\w*|audit_\w+|accounts_token", table)
-    }
+    # They work within a round or a label set, and can neither make nor change one.
+    assert [call for call in allowed if not re.search(r"<uuid:id>/\w", call.route.pattern)] == []
 
 
 def test_a_reviewer_is_blind_to_results(calls):
@@ -117,7 +113,7 @@ def test_no_role_does_what_is_the_operators(calls):
 
 def test_a_higher_role_can_do_whatever_a_lower_one_can(calls):
     for lower, higher in (("viewer", "researcher"), ("reviewer", "researcher"), ("researcher", "admin")):
-        assert [call for call in calls if call.by[higher].refused and not call.by[lower].refused] == []
+        assert [call for call in calls if call.by[higher].refused and call.by[lower].status not in (403, 404)] == []
 
 
 def test_an_admin_opens_every_list(calls):

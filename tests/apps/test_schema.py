@@ -5,6 +5,7 @@ EGMLAB_SCHEMA_EXAMPLES=50 searches longer than the suite has time for.
 
 import os
 import re
+from contextlib import closing
 
 import pytest
 import schemathesis
@@ -17,6 +18,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from schemathesis import GenerationMode
 from schemathesis.core.failures import FailureGroup
+from schemathesis.generation.feedback import FeedbackSources
 from schemathesis.specs.openapi import checks
 
 from apps.organizations.models import Owned
@@ -36,7 +38,13 @@ UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 @pytest.fixture(scope="module")
 def schema():
     """The server's own WSGI application, which must keep this thread's connection for `undone`."""
-    application = get_wsgi_application()
+    site = get_wsgi_application()
+
+    def application(environ, start_response):
+        with closing(site(environ, start_response)) as response:  # as a real server would
+            return list(response)
+
+    schemathesis.serializer.alias("application/offset+octet-stream", "application/octet-stream")
     for signal in (signals.request_started, signals.request_finished):
         signal.disconnect(close_old_connections)
     with override_settings(ALLOWED_HOSTS=["localhost"]):
@@ -69,11 +77,15 @@ def faults_of(operation, owner, ids):
     fixed = {"org": owner.organization.slug}
     if "{id}" in operation.path:
         fixed["id"] = str(specimen(owner, ROUTES[operation.path].model).pk)
-    headers = {"Authorization": f"Bearer {owner.admin.token}"}
+    headers = {"Authorization": f"Bearer {owner.admin.token}", "Tus-Resumable": "1.0.0"}
     faults = {}
 
     @settings(max_examples=EXAMPLES, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
-    @given(st.one_of([operation.as_strategy(mode, path_parameters=fixed) for mode in GenerationMode]))
+    @given(
+        st.one_of(
+            [operation.as_strategy(mode, path_parameters=fixed, feedback=FeedbackSources()) for mode in GenerationMode]
+        )
+    )
     def send(case):
         case.path_parameters |= fixed
         case.query, case.body = with_real_ids(case.query, ids), with_real_ids(case.body, ids)
