@@ -6,7 +6,8 @@ from allauth.mfa.models import Authenticator
 from django.conf import settings
 from django.contrib import admin
 from django.db.models import Count, Exists, OuterRef, QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
+from django.template.response import TemplateResponse
 
 from apps.accounts import invitations, services
 from apps.accounts.models import Token
@@ -27,7 +28,7 @@ class SettingsAdmin(ScopedAdmin):
     ability = Ability.MANAGE
     entry = Entry("Members and settings", "settings", ORGANIZATION, 20)
 
-    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> TemplateResponse:
         organization = current_organization()
         marker_settings = asdict(markers.Settings(**organization.marker_settings))
         context = {
@@ -50,7 +51,7 @@ class TokenAdmin(ScopedAdmin):
     ability = Ability.BROWSE
     entry = Entry("API tokens", "key", ORGANIZATION, 30)
 
-    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> TemplateResponse:
         membership = membership_of(request)
         assert membership
         context = {

@@ -1,7 +1,7 @@
 """Puts what happens to an account into the audit trail."""
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from allauth.account import signals as account
 from allauth.account.adapter import get_adapter
@@ -32,7 +32,7 @@ def connect() -> None:
 
 def _record(action: str, request: HttpRequest, user: Any = None, authenticator: Any = None, **kwargs: Any) -> None:
     if not (authenticator and authenticator.type == "recovery_codes"):  # they come and go with the app
-        record_for(user or request.user, action)
+        record_for(user or cast(User, request.user), action)
 
 
 def _unlock(request: HttpRequest, user: User, **kwargs: Any) -> None:

@@ -22,7 +22,10 @@ class RequestsAMinute(BaseThrottle):
         minute, self._second = divmod(time.time(), 60)
         key = f"requests:{who}:{minute:.0f}"
         try:
-            count, _ = redis().pipeline().incr(key).expire(key, 120).execute()
+            with redis().pipeline() as both:
+                both.incr(key)
+                both.expire(key, 120)
+                count, _ = both.execute()
         except RedisError:
             return True  # the API works without Redis
         return bool(count <= limit)

@@ -15,6 +15,7 @@ from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
+from django.views.decorators.cache import never_cache
 from requests import RequestException
 
 from apps.accounts import invitations, services
@@ -24,6 +25,7 @@ from apps.common.errors import Conflict
 from apps.organizations.models import User
 
 
+@never_cache
 @login_required
 def account(request: HttpRequest) -> HttpResponse:
     user = cast(User, request.user)
@@ -49,6 +51,7 @@ def change_email(request: HttpRequest) -> HttpResponse:
     return render(request, "accounts/email.html", {"form": form})
 
 
+@never_cache
 def invitation(request: HttpRequest, slug: str, secret: str) -> HttpResponse:
     digest = services.token_digest(secret)
     found = invitations.find(slug, digest)

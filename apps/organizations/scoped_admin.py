@@ -76,7 +76,7 @@ class ScopedAdmin(ModelAdmin):
             raise Http404
         return instance
 
-    def render(self, request: HttpRequest, template: str, title: str, context: dict[str, Any]) -> HttpResponse:
+    def render(self, request: HttpRequest, template: str, title: str, context: dict[str, Any]) -> TemplateResponse:
         request.current_app = self.admin_site.name
         parent = {
             "title": self.entry.title if self.entry else str(self.opts.verbose_name_plural).capitalize(),

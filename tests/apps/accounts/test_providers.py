@@ -10,6 +10,7 @@ from django.test import override_settings
 from apps.organizations.models import User
 from egmlab_server.settings.accounts import providers_from_environment
 from tests.support.identity_provider import IdentityProvider
+from tests.support.routes import ROUTES
 
 START = "/accounts/oidc/clinic/login/"
 FAILED = "That sign-in did not work"
@@ -63,6 +64,20 @@ def test_an_invited_identity_with_a_users_name_and_address_is_someone_else(hospi
     provider.claims |= {"email": user["email"], "preferred_username": user["username"]}
     assert invited(hospital, visitor()).at == "/admin/"
     assert hospital.admin.rows("members/", role="researcher")[0]["username"] != user["username"]
+
+
+def test_an_identity_with_no_name_and_no_address_can_join(hospital, provider, visitor):
+    provider.claims = {"sub": provider.claims["sub"]}
+    assert invited(hospital, visitor()).at == "/admin/"
+
+
+def test_every_page_of_an_account_opens_for_every_kind_of_user(hospital, provider, visitor, user):
+    pages = [route for route in ROUTES if route.pattern.startswith("accounts/") and "^" not in route.pattern]
+    assert len(pages) > 15
+    for browser in (visitor(), visitor().sign_in(user), invited(hospital, visitor())):
+        for page in pages:
+            address = "/" + re.sub("<[^>]+>", "clinic", page.pattern)
+            assert browser.get(address, follow=True).status_code < 500, address
 
 
 def test_a_user_connects_an_identity_and_disconnects_it(provider, visitor, user):
