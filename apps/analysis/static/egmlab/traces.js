@@ -120,7 +120,8 @@ class Traces {
     }
     for (let ms = Math.ceil(startMs / stepMs) * stepMs; ms < startMs + lengthMs; ms += stepMs) {
       const x = (ms - startMs) * this.pxPerMs;
-      const label = x + 60 < lengthMs * this.pxPerMs ? `${ms.toLocaleString("en")} ms` : "";
+      const time = startMs < 100_000 ? `${ms.toLocaleString("en")} ms` : `${(ms / 1000).toLocaleString("en")} s`;
+      const label = x + 60 < lengthMs * this.pxPerMs ? time : "";
       this.plot.append(Traces.path("grid", `M${x},0V${this.height}`), Traces.svg("text", { x: x + 3, y: this.height - 7 }, label));
     }
     this.lanes.forEach((lane, row) => this.drawLane(lane, (row + 0.5) * this.laneHeight, names));

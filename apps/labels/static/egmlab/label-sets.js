@@ -34,6 +34,8 @@
 
   document.querySelector("form[data-live]")?.addEventListener("change", (event) => event.target.form.submit());
 
+  // The theme's own listener on file inputs expects the theme's widget.
+  document.getElementById("import")?.addEventListener("change", (event) => event.stopPropagation(), { capture: true });
   document.getElementById("import")?.addEventListener("submit", async (event) => {
     event.preventDefault();
     const form = event.target;
