@@ -25,7 +25,8 @@ class Study:
 
     def __init__(self, label_set: LabelSet, round: Round | None = None) -> None:
         self.label_set = label_set
-        self.labels = consensus.standing(label_set, round and Segment.objects.filter(round_items__round=round))
+        segments = Segment.objects.filter(round_items__round=round) if round else None
+        self.labels = consensus.standing(label_set, segments)
         self.sources = {str(source.id): source for source in label_set.sources.all()}
         self.outcomes = consensus.outcomes(label_set, self.labels)
 

@@ -1,6 +1,7 @@
 """The beat annotations of WFDB and EDF+ records, as beats with AAMI labels."""
 
 from typing import Any
+from uuid import UUID
 
 from apps.jobs import services as jobs
 from apps.jobs.runs import Run
@@ -47,7 +48,7 @@ def follow_correction(*, procedure: Procedure, **signal: Any) -> None:
 
 def take_annotations(run: Run, procedure: str) -> None:
     with run.transaction():
-        recordings = list(Recording.objects.filter(procedure=procedure).select_related("procedure"))
+        recordings = list(Recording.objects.filter(procedure=UUID(procedure)).select_related("procedure"))
         if not recordings:
             return
         signals = Signals(recordings[0].procedure)

@@ -107,7 +107,7 @@ def _completed(given: Sequence[Mapping[str, str]], before: Sequence[Mapping[str,
     moved = any(fold(old["name"]) in set(names) - {name} for old, name in zip(before, names, strict=False))
     if moved or len(given) < len(before):
         raise Refused("Classes can be renamed, or added at the end, but not removed or reordered.", field="classes")
-    classes = [{**old, **new} for old, new in itertools.zip_longest(before, given, fillvalue={})]
+    classes = [{**(old or {}), **new} for old, new in itertools.zip_longest(before, given)]
     taken = [each["key"] for each in classes if "key" in each]
     if len(set(taken)) < len(taken):
         raise Refused("Each class needs a key of its own.", field="classes")

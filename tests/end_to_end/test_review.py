@@ -3,7 +3,6 @@
 The keys that they press are drawn at random: the labels say nothing about the signals.
 """
 
-import io
 import re
 import zipfile
 
@@ -107,10 +106,15 @@ def test_three_raters_and_an_expert(account, sign_in):
         expect(expert.locator("#agreement")).to_contain_text(f"{figure:.3f}")
     matrix = confusion_matrix(list(final.values()), ratings[:, 0], labels=range(3))
     expect(expert.locator("#confusion td.cell")).to_have_text([str(count) for count in matrix.flat])
-    exported = pd.read_csv(io.BytesIO(account.request("GET", f"label-sets/{label_set}/export/").content))
-    assert dict(zip(exported["segment"], exported["label"], strict=True)) == {
-        segment: CLASSES[value] for segment, value in final.items()
-    }
+
+    expert.get_by_role("link", name="Import and export").click()
+    with expert.expect_download() as download:
+        expert.get_by_role("link", name="CSV").first.click()
+    exported = pd.read_csv(download.value.path(), index_col="segment")
+    assert exported["label"].to_dict() == {segment: CLASSES[value] for segment, value in final.items()}
+    expert.set_input_files("[name=file]", download.value.path())
+    expert.get_by_role("button", name="Import").click()
+    expect(expert.locator(".reply")).to_contain_text(f"Labels read: {SIZE}.")
 
 
 def use_the_tools(page):
