@@ -65,7 +65,7 @@ def _described(layer: Layer, at_points: Values) -> dict[str, Any]:
 
 def _placed(table: pd.DataFrame, measured: Values, on_wall: Values) -> list[dict[Any, Any]]:
     def triples(places: Values) -> list[list[float] | None]:
-        known = np.isfinite(places).all(axis=1)
+        known = np.isfinite(places).sum(axis=1) == 3
         return [place if whole else None for place, whole in zip(places.round(3).tolist(), known, strict=True)]
 
     rows = table.astype(object).where(table.notna(), None).to_dict("records")

@@ -56,7 +56,8 @@ def as_openep(part: Part) -> None:
         with part.transaction():
             atlas = Atlas(map, Settings(**part.export.map_settings), only=_FIGURES)
             points = _points(atlas, signals, recordings)
-        mesh = atlas.surface and plain.Mesh(atlas.surface.vertices, atlas.surface.triangles.astype(np.int32))
+        surface = atlas.surface
+        mesh = plain.Mesh(surface.vertices, surface.triangles.astype(np.int32)) if surface else None
         spread = {key: atlas.on_surface(layer) for key, layer in atlas.layers.items()} if mesh else None
         remarks = [*part.remarks, *(["The signals are uncalibrated."] if atlas.uncalibrated else [])]
         pieces = list(_pieces(points, recordings))
