@@ -101,7 +101,7 @@ def _draw(axes: Any, traces: list[Spec], layout: Spec) -> None:
         _axis(axes, name, settings.get(f"{name}axis", {}))
     if "scene" in layout:
         axes.view_init(20, -50)
-        axes.set_box_aspect(None, zoom=0.92)
+        axes.set_box_aspect(None, zoom=0.85)
         axes.tick_params(pad=-1)
     if layout.get("showlegend") and axes.get_legend_handles_labels()[0]:
         axes.legend()

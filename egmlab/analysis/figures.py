@@ -9,7 +9,10 @@ from egmlab.analysis.content import Plot
 # From organised to continuous; told apart with any kind of colour vision.
 CLASS_COLOURS = {1: "#2166ac", 2: "#67a9cf", 3: "#f2c14e", 4: "#ef8a62", 5: "#b2182b"}
 # For things with no order. Neighbours differ for any kind of colour vision.
-COLOURS = ("#117733", "#882255", "#44aa99", "#332288", "#999933", "#cc6677", "#88ccee", "#aa4499", "#661100", "#6699cc")
+COLOURS = (
+    *("#117733", "#882255", "#44aa99", "#332288", "#999933", "#cc6677", "#88ccee", "#aa4499", "#661100", "#6699cc"),
+    *("#e69f00", "#333333", "#66cc55", "#dd99cc", "#775533"),
+)
 BLUE, RED, GREY = "#0369a1", "#b2182b", "#94a3b8"
 
 

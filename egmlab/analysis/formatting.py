@@ -64,7 +64,7 @@ def counted(number: int, noun: str) -> str:
 def p_value(p: float | None) -> str:
     if p is None:
         return _NONE
-    return "< 0.0001" if p < 0.0001 else f"{p:.4f}" if p < 0.001 else f"{p:.3f}"
+    return "< 0.0001" if p < 0.0001 else f"{p:.4f}" if p < 0.1 else f"{p:.3f}"
 
 
 def cell(value: Any, kind: str = "number") -> str:

@@ -104,9 +104,10 @@ def dispersion(summary: Summary) -> Section:
         note="Median (quartiles). VAVp is the largest absolute voltage across a site's bipoles, sample by sample. "
         "Its kurtosis is the excess kurtosis, and tends to fall as more bipoles fire at different times.",
     )
+    drawn = groups if 0 < found["count"] < found["judged"] else ["All"]
     panels = [
         Panel(figures.histogram(found["score"]), "Score, all sites"),
-        *(Panel(figures.histogram(groups[name]["vavp_kurtosis"]), f"VAVp kurtosis, {name.lower()}") for name in groups),
+        *(Panel(figures.histogram(groups[name]["vavp_kurtosis"]), f"VAVp kurtosis, {name.lower()}") for name in drawn),
     ]
     blocks: list[Block] = [
         Text(
@@ -115,7 +116,12 @@ def dispersion(summary: Summary) -> Section:
         ),
         table,
         Figure(
-            "sites", "Score and VAVp kurtosis", panels, note="The dotted line is the median.", columns=4, height=150
+            "sites",
+            "Score and VAVp kurtosis",
+            panels,
+            note="The dotted line is the median.",
+            columns=len(panels),
+            height=150,
         ),
         Text(
             "A site is dispersed at a score of 0.5 or more. The detector has not been validated against clinicians' "

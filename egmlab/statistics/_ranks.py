@@ -21,19 +21,31 @@ class RankTest:
 def mann_whitney(first: ArrayLike, second: ArrayLike, *, exact: bool = False) -> RankTest:
     """U of `first`, and the two-sided p of the normal approximation, corrected for ties and continuity.
 
-    With `exact`, p is exact if there are no ties and neither group has more than 50 values.
+    With `exact`, p is exact, ties or not, if neither group has more than 50 values.
     """
     from scipy.stats import mannwhitneyu
 
     a, b = known(first), known(second)
     if not len(a) or not len(b):
         return RankTest()
-    distinct = len(np.unique(np.r_[a, b]))
-    if distinct == 1:
+    if np.ptp(np.r_[a, b]) == 0:
         return RankTest(len(a) * len(b) / 2, 1.0)
-    exact = exact and distinct == len(a) + len(b) and max(len(a), len(b)) <= _EXACT_UP_TO
-    found = mannwhitneyu(a, b, method="exact" if exact else "asymptotic")
-    return RankTest(float(found.statistic), float(found.pvalue))
+    found = mannwhitneyu(a, b, method="asymptotic")
+    small = max(len(a), len(b)) <= _EXACT_UP_TO
+    return RankTest(float(found.statistic), _exact_p(a, b) if exact and small else float(found.pvalue))
+
+
+def _exact_p(a: NDArray[np.float64], b: NDArray[np.float64]) -> float:
+    """Twice the smaller tail of the rank sum, over every way to part the values. SciPy's ignores ties."""
+    from scipy.stats import rankdata
+
+    ranks = (2 * rankdata(np.r_[a, b])).astype(int)  # doubled, so that midranks are whole
+    ways = np.zeros((len(a) + 1, ranks.sum() + 1))  # by how many are chosen, and their sum
+    ways[0, 0] = 1
+    for rank in ranks:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    seen = ranks[: len(a)].sum()
+    return min(1.0, float(2 * min(ways[-1, : seen + 1].sum(), ways[-1, seen:].sum()) / ways[-1].sum()))
 
 
 def kruskal_wallis(values: ArrayLike, groups: ArrayLike) -> RankTest:

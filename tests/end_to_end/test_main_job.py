@@ -103,6 +103,11 @@ def test_a_cohorts_report_adds_up_its_patients_and_equals_the_offline_analysis(a
     for index, entry in enumerate(report["classes"]):
         assert entry["count"] == sum(results["classes"][index]["count"] for results in each)
 
+    study = report["clustering"]
+    assert (study["patients"], study["electrograms"]) == (6, report["counts"]["usable_electrograms"])
+    assert (study["k"], study["choice"]["ks"][-1]) == (study["choice"]["suggested"], 15)
+    assert report["vavp"]["sites"] == report["dispersion"]["judged"]
+
     finished = account.server.run("analyze", data / "iafdb.zip", "--out", tmp_path, "--patient-pattern", r"iaf\d")
     assert finished.returncode == 0, finished.stderr
     table = pd.read_csv(tmp_path / "markers.csv")

@@ -14,7 +14,7 @@ from egmlab.analysis.formatting import cell, marker_name, p_value
 Result = Mapping[str, Any]
 Keys = Sequence[tuple[str, str]]  # a name and a colour for each group
 
-CRITERION_KEYS = [("Normal", "#64748b"), ("Fractionated", figures.RED)]
+CRITERION_KEYS = [("Normal", figures.GREY), ("Fractionated", "#4c1d95")]
 NOISE_KEY = ("No cluster", "#cbd5e1")
 _BOXES = "Median, quartiles, and 5th to 95th percentile of electrograms. Grey dots are the patients' means."
 
@@ -31,7 +31,7 @@ def choice(result: Result) -> Figure:
         return Panel(plot, title, f"picks {picked}" if picked else "picks none")
 
     panels = [
-        panel("Elbow", "inertia", "Within-cluster sum of squares", found["by_elbow"]),
+        panel("Elbow", "inertia", "Sum of squares", found["by_elbow"]),
         panel("Silhouette", "silhouette", "Mean silhouette", found["by_silhouette"]),
         panel("Gap statistic", "gap", "Gap", found["by_gap"], error_y={"array": found["gap_error"], "thickness": 1}),
     ]

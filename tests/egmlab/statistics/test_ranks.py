@@ -61,6 +61,14 @@ def test_tests_and_effects_equal_other_libraries_with_ties_and_missing_values(se
     )
 
 
+@pytest.mark.parametrize(
+    ("a", "b"), [([51, 51, 51, 51], [54, 55]), ([1, 2, 2, 5, 7], [2, 5, 8, 8, 9, 9]), ([3, 9], [1, 4])]
+)
+def test_the_exact_p_is_that_of_every_permutation(a, b):
+    expected = stats.mannwhitneyu(a, b, method=stats.PermutationMethod()).pvalue
+    assert statistics.mann_whitney(a, b, exact=True).p == pytest.approx(expected)
+
+
 def test_the_interval_is_a_jackknife_over_patients():
     values, groups, patients = tied(5)
 
