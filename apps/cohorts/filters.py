@@ -86,7 +86,7 @@ class LabelConditionSerializer(Strict):
     min = serializers.IntegerField(required=False, min_value=1, max_value=10**9, help_text="Segments; 1 unless given.")
 
     def validate(self, given: dict[str, Any]) -> dict[str, Any]:
-        label_set = LabelSet.objects.filter(id=given.get("label_set")).first()
+        label_set = LabelSet.objects.filter(id=given["label_set"]).first() if "label_set" in given else None
         if label_set is None:
             raise serializers.ValidationError("This organization has no such label set.")
         if "label" in given and given["label"] not in label_set.class_names:

@@ -27,5 +27,5 @@ def follow_merge(*, kept: Patient, gone_id: UUID, **signal: Any) -> None:
 def delete_analyses(*, patient: Patient, **signal: Any) -> None:
     """Their results hold the patient's shares, points and traces."""
     for model in (ClusteringRun, VavpClustering):
-        theirs = model.objects.filter(assignments__segment__procedure__patient=patient).values("id")
+        theirs = model.objects.filter(assignments__segment__procedure__patient=patient).values_list("id", flat=True)
         model.objects.filter(id__in=theirs).only("id").delete()

@@ -29,7 +29,7 @@ def filter_form(filter: dict[str, Any]) -> dict[str, Any]:
     }
     choices = {}
     for name, (labels, model) in sources.items():
-        present = {*model.objects.order_by().values_list(name, flat=True).distinct(), *filter.get(name, ())}  # type: ignore[attr-defined]
+        present = {*model.objects.order_by().values_list(name, flat=True).distinct(), *filter.get(name, ())}
         choices[name] = [
             (code, label, code in filter.get(name, ())) for code, label in labels.items() if code in present
         ]

@@ -15,6 +15,8 @@ from egmlab.analysis.summary import quartiles
 from egmlab.clustering import hellinger
 
 MAX_SITES = 40_000  # of a class: the tree's time grows with their square
+_LOG_SHARES = {"type": "log", "range": [-4, 0], "tickvals": [0.001, 0.01, 0.1, 1]}
+_LOG_SHARES["ticktext"] = ["0.1%", "1%", "10%", "100%"]
 SITE_COLUMNS = {"id": "str", "patient": "category", "calibrated": "bool"}
 SITE_COLUMNS |= {"vavp_kurtosis": "float64", "vavp_skewness": "float64"}
 
@@ -73,7 +75,7 @@ def section(result: Mapping[str, Any] | None) -> Section:
             figures.line((edges[1:] + edges[:-1]) / 2, own["mean_histogram"], figures.colour(index), str(index + 1))
             for index, own in enumerate(each["clusters"])
         ]
-        histograms = figures.plot(curves, voltage, yaxis=figures.axis("Samples", type="log", range=[-4, 0]))
+        histograms = figures.plot(curves, voltage, yaxis=figures.axis("Samples", **_LOG_SHARES))
         panels += [
             Panel(_tree(each["dendrogram"]), f"{name}: dendrogram", counted(each["clustered"], "site")),
             Panel(histograms, f"{name}: mean histogram of each cluster"),

@@ -14,7 +14,7 @@ def workbook(report: Report) -> bytes:
     laid = laid_out(report)
     about = [("Report", laid["title"]), ("Notice", f"{laid['made']} {laid['notice']}".strip())]
     about += [(head.rstrip("."), text) for _, head, text in laid["callouts"]]
-    about += [(noun.capitalize(), int(count.replace(",", ""))) for count, noun in laid["tiles"]]  # type: ignore[misc]
+    about += [(noun.capitalize(), int(count.replace(",", ""))) for count, noun in laid["tiles"]]
     sheets = {}
     for section in laid["sections"]:
         if section["empty"]:

@@ -43,5 +43,5 @@ def nearest(points: NDArray[np.float64], centres: NDArray[np.float64]) -> NDArra
 def check_whole(**limits: tuple[Any, int, int]) -> None:
     """Each is a value, its least and its most."""
     for name, (value, low, high) in limits.items():
-        if isinstance(value, bool) or not isinstance(value, Integral) or not low <= value <= high:
+        if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
             raise ValueError(f"{name} must be a whole number from {low} to {high}, not {value!r}.")

@@ -74,7 +74,7 @@ def stability(
     if len(names) < 2:
         return np.empty((0, k))
     kept = _sampled(np.column_stack([values, codes]), STABILITY_ROWS, rng)
-    values, codes = kept[:, :-1], kept[:, -1]
+    values, codes = kept[:, :-1], kept[:, -1].astype(np.intp)
     ours = (model.assign(values)[:, None] == np.arange(k)).astype(float)
     found: dict[bytes, Floats] = {}  # with few patients, the same ones are drawn again and again
     indices = np.empty((resamples, k))
