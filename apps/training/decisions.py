@@ -6,27 +6,17 @@ from typing import Any
 
 from django.conf import settings
 from django.core.mail import send_mail
-from django.utils import timezone
 
-from apps.audit import services as audit
 from apps.common.errors import Conflict
 from apps.jobs.runs import Run
 from apps.organizations.tenancy import current_actor
 from apps.training import registry, schedules, scoring
 from apps.training.models import METRICS, Retraining, Schedule
+from apps.training.turns import Decision, record, record_new_champion
 from egmlab import NOTICE
 from egmlab.analysis.formatting import counted
 
 _log = logging.getLogger(__name__)
-
-Decision = Retraining.Decision
-_NEW_CHAMPION = "The promoted model has changed since this challenger was set against it."
-
-
-def record(turn: Retraining, decision: str, reason: str) -> None:
-    turn.decision, turn.reason, turn.decided_at = decision, reason, timezone.now()
-    turn.save()
-    audit.record("retraining.decided", turn, decision=decision)
 
 
 def is_better(contest: dict[str, Any]) -> bool:
@@ -36,14 +26,13 @@ def is_better(contest: dict[str, Any]) -> bool:
 
 def decide(turn: Retraining, schedule: Schedule) -> None:
     assert turn.contest and turn.challenger
-    figures = _in_words(turn.contest, "the champion" if turn.champion_id else "chance")
+    figures = _in_words(turn.contest, "the champion" if turn.champion_id else "always giving the commonest label")
     if turn.contest["difference"] is None:
         return record(turn, Decision.NOT_JUDGED, figures)
     if not is_better(turn.contest):
         return record(turn, Decision.KEPT, figures)
     if not _champion_stands(turn):
-        turn.digest = ""  # so that the next turn tries again
-        return record(turn, Decision.SUPERSEDED, f"{figures} {_NEW_CHAMPION}")
+        return record_new_champion(turn, figures)
     for earlier in schedule.retrainings.filter(decision=Decision.AWAITING_APPROVAL):
         record(earlier, Decision.SUPERSEDED, f"{earlier.reason} A later challenger has won too.")
     if not schedule.needs_approval:
@@ -54,15 +43,14 @@ def decide(turn: Retraining, schedule: Schedule) -> None:
 def approve(turn: Retraining) -> Retraining:
     turn = _awaiting(turn)
     assert turn.challenger
-    if not _champion_stands(turn):
-        raise Conflict(f"{_NEW_CHAMPION} Reject it, and run the schedule again.")
-    registry.promote(turn.challenger)
-    record(turn, Decision.PROMOTED, turn.reason)
+    registry.promote(turn.challenger)  # which records the decision
+    turn.refresh_from_db()
     return turn
 
 
 def reject(turn: Retraining) -> Retraining:
     turn = _awaiting(turn)
+    turn.decided_by = current_actor()
     record(turn, Decision.REJECTED, turn.reason)
     return turn
 
@@ -71,8 +59,7 @@ def _awaiting(turn: Retraining) -> Retraining:
     scoring.lock_promotions()
     turn.refresh_from_db()
     if turn.decision != Decision.AWAITING_APPROVAL:
-        raise Conflict("This retraining awaits no approval.")
-    turn.decided_by = current_actor()
+        raise Conflict(f"This retraining awaits no approval. {turn.reason}".strip())
     return turn
 
 

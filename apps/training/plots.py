@@ -34,7 +34,7 @@ def of_evaluation(evaluation: dict[str, Any], colours: dict[str, str]) -> list[t
     return [
         ("Confusion", "Counts, shaded by their share of the label's row.", _confusion(evaluation)),
         ("ROC", "The dotted line is chance.", roc),
-        ("Precision and recall", "Telling where a class is rare.", recall),
+        ("Precision and recall", "Where a class is rare, this says more than ROC.", recall),
         ("Calibration", "On the dotted line, a probability means what it says.", calibration),
     ]
 

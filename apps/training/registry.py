@@ -12,7 +12,7 @@ from django.utils import timezone
 from apps.audit import services as audit
 from apps.common.errors import Conflict
 from apps.labels.models import LabelSet
-from apps.training import files, scoring, steps
+from apps.training import files, scoring, steps, turns
 from apps.training.models import ModelVersion, TrainedOn
 
 
@@ -71,6 +71,7 @@ def retire(version: ModelVersion) -> ModelVersion:
     """Leave its label set without a promoted model."""
     version = _held_in_service(version)
     _step_down(version)
+    turns.follow_promotion(version.label_set, None)
     audit.record("model.retired", version)
     return version
 
@@ -112,6 +113,7 @@ def _step_up(version: ModelVersion) -> ModelVersion:
     version.promoted, version.promoted_at = True, timezone.now()
     version.scoring = scoring.start_for_all(version)
     version.save()
+    turns.follow_promotion(version.label_set, version)
     return version
 
 

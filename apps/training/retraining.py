@@ -10,12 +10,12 @@ import pandas as pd
 from django.utils import timezone
 
 from apps.common.errors import Refused
+from apps.jobs.models import Status
 from apps.jobs.runs import Run
-from apps.training import datasets, decisions, registry, runs, serving, steps
+from apps.training import datasets, decisions, registry, runs, serving, steps, turns
 from apps.training.models import ModelVersion, Retraining, Schedule
+from apps.training.turns import Decision
 from egmlab import learning
-
-Decision = Retraining.Decision
 
 _HELD_OUT_SHARE = 0.25
 _FEWEST_HELD_OUT = 2  # an interval needs two patients
@@ -35,7 +35,7 @@ def retrain(run: Run, retraining: str) -> None:
             _advance(run, turn, turn.schedule)
         except Refused as refusal:
             with steps.writing(run):
-                decisions.record(turn, Decision.NOT_JUDGED, str(refusal))
+                turns.record(turn, Decision.NOT_JUDGED, str(refusal))
     decisions.send_email(run, turn)
 
 
@@ -66,14 +66,20 @@ def _begin(run: Run, turn: Retraining, schedule: Schedule) -> None:
         labels = datasets.labelled(label_set, cohort.filter if cohort else {}, schedule.places)
         turn.champion = registry.champion(label_set)
         seen = _seen_by(turn.champion)
-        last = schedule.retrainings.exclude(digest="").exclude(decision="").values_list("digest", flat=True).first()
+        last = schedule.retrainings.exclude(digest="").exclude(decision="").first()
+        failed = last.run if last and last.run and last.run.job.status == Status.FAILED else None
     turn.digest = _digest(labels, schedule)
-    if turn.digest == last and not turn.forced:
+    is_same = last is not None and turn.digest == last.digest
+    if is_same and not turn.forced and failed is None:
         with steps.writing(run):
-            decisions.record(turn, Decision.UNCHANGED, "No label has changed since the last turn.")
+            turns.record(turn, Decision.UNCHANGED, "No label has changed since the last turn.")
         return
     turn.held_out = held_out(labels, seen, str(schedule.id))
     with steps.writing(run):
+        if is_same and failed and not failed.dataset.unusable:  # a lasting fault must not fill the disk
+            turn.dataset = failed.dataset
+            turn.save()
+            return
         classes = schedule.places and [label_set.class_names[place] for place in schedule.places]
         positive = turn.champion and turn.champion.positive
         turn.dataset = datasets.create(
@@ -127,8 +133,9 @@ def _judge(run: Run, turn: Retraining, schedule: Schedule) -> None:
         if champion:
             scores["champion"] = [serving.score(run, champion, dataset, frozen, training.held_out)]
         compared = learning.compare(frozen, scores, reference="champion" if champion else _CHANCE, detector=False)
-    # Without a champion, chance must be beaten. Only AUC can tell that: guessing earns some F1.
-    turn.contest = contest(compared, schedule.metric if champion else "auc", schedule)
+    # Without a champion it must beat the baseline in AUC too, since mere guessing earns some F1.
+    contests = [contest(compared, metric, schedule) for metric in [*["auc"] * (champion is None), schedule.metric]]
+    turn.contest = next((each for each in contests if not decisions.is_better(each)), contests[-1])
     with steps.writing(run):
         decisions.decide(turn, schedule)
 

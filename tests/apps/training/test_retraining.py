@@ -15,6 +15,7 @@ from apps.common.errors import Refused
 from apps.training import decisions, retraining, schedules
 from apps.training.models import Schedule
 from tests.builders import rhythms
+from workers.tasks import HANDLERS
 
 TREES = {"recipe": "egm-boosted-trees", "settings": {"trees": 10, "learning_rate": 0.3}}
 IN_MEMORY = {"EGMLAB_SENDS_MAIL": True, "EMAIL_BACKEND": "django.core.mail.backends.locmem.EmailBackend"}
@@ -30,10 +31,14 @@ def tick(lab):
         schedules.start_those_due()
 
 
-def turn(lab):
+def turn(lab, handlers=HANDLERS):
     tick(lab)
-    lab.work()
+    lab.work(handlers)
     return lab.admin.rows("retrainings/")[0]
+
+
+def out_of_memory(run, **arguments):
+    raise MemoryError
 
 
 def champions(lab):
@@ -49,7 +54,7 @@ def test_a_winner_waits_for_approval_and_each_decision_is_recorded_and_mailed(ne
     with override_settings(**IN_MEMORY):
         first, idle = turn(lab), turn(lab)
     assert (first["status"], first["decision"], idle["decision"]) == ("done", "awaiting_approval", "unchanged")
-    assert [first["contest"][name] for name in ("metric", "champion", "challenger")] == ["auc", 0.5, 1]
+    assert [first["contest"][name] for name in ("metric", "champion", "challenger")] == ["f1", 0, 1]
     [message] = mail.outbox
     assert (message.to, message.subject) == (["r@example.org"], "EGMlab, Nightly: awaits approval")
     assert first["reason"] in message.body
@@ -89,12 +94,16 @@ def test_a_champion_is_judged_only_on_patients_that_it_has_not_seen(new_lab):
 
     new = lab.admit(2)
     lab.label(new)
-    won = turn(lab)
+    failed, won = turn(lab, HANDLERS | {"train": out_of_memory}), turn(lab)
+    assert (failed["decision"], "ran out of memory" in failed["reason"]) == ("not_judged", True)
+    assert won["dataset"] == failed["dataset"]
     assert (won["decision"], won["test_patients"]) == ("awaiting_approval", sorted(new))
     assert [won["contest"][name] for name in ("champion", "challenger", "interval")] == [0, 1, [1, 1]]
     lab.admin.post(f"models/{champion}/retire/", status=200)
     assert "has changed" in lab.admin.post(f"retrainings/{won['id']}/approve/", status=409)["error"]["message"]
-    assert lab.admin.post(f"retrainings/{won['id']}/reject/", status=200)["decision"] == "rejected"
+    again = turn(lab)
+    assert lab.admin.post(f"retrainings/{again['id']}/reject/", status=200)["decision"] == "rejected"
+    assert (lab.admin.get(f"retrainings/{won['id']}/")["decision"], champions(lab)) == ("superseded", [])
 
 
 def test_a_schedule_never_runs_twice_at_once_and_makes_up_no_missed_turn(new_lab):

@@ -28,7 +28,7 @@
         height: 300,
         margin: { l: 8, r: 8, t: 8, b: 8 },
         font: { family: getComputedStyle(element).fontFamily, size: 11, color: "#334155" },
-        xaxis: { ...axis, title: { text: "Epoch" }, showgrid: false, tickformat: "d", dtick: folds.some((fold) => fold.history.length > 12) ? null : 1 },
+        xaxis: { ...axis, title: { text: "Epoch" }, rangemode: "normal", showgrid: false, tickformat: "d", dtick: folds.some((fold) => fold.history.length > 12) ? null : 1 },
         yaxis: { ...axis, title: { text: "Cross-entropy" } },
         uirevision: "kept",
       };

@@ -81,7 +81,12 @@
   }
 
   for (const form of document.querySelectorAll("[data-import]")) {
-    form.addEventListener("change", () => form.requestSubmit());
+    // Caught on its way down, since the theme's own listener on file inputs expects the theme's widget.
+    const send = (event) => {
+      event.stopPropagation();
+      if (event.target.files.length) form.requestSubmit();
+    };
+    form.addEventListener("change", send, { capture: true });
     onSubmit(form, async () => {
       const body = new FormData(form);
       form.reset();
