@@ -27,6 +27,7 @@ class SummarySerializer(serializers.Serializer):
     by_catheter = serializers.ListField(child=serializers.DictField())
     by_patient = serializers.ListField(child=serializers.DictField())
     methods = serializers.ListField(child=serializers.DictField())
+    models = serializers.ListField(child=serializers.DictField(), help_text="What each promoted model predicts.")
     format_version = serializers.IntegerField()
     title = serializers.CharField()
     sections = serializers.ListField(child=serializers.DictField(), help_text="Its text, tables and figures.")

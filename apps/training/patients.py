@@ -27,8 +27,9 @@ def erase(*, patient: Patient, **signal: Any) -> None:
             _from_evaluation(validation, keys)
         _from_dataset(dataset, keys)
     for key in keys:
-        for id, filter in Dataset.objects.filter(filter__patients__contains=[key]).values_list("id", "filter"):
-            Dataset.objects.filter(id=id).update(filter=filter | {"patients": _without(filter["patients"], keys)})
+        for name in ("patients", "excluded_patients"):
+            for id, filter in Dataset.objects.filter(filter__contains={name: [key]}).values_list("id", "filter"):
+                Dataset.objects.filter(id=id).update(filter=filter | {name: _without(filter[name], keys)})
         for rows in (TrainingRun.objects, Retraining.objects):
             for id, held_out in rows.filter(held_out__contains=[key]).values_list("id", "held_out"):
                 rows.filter(id=id).update(held_out=_without(held_out, keys))
