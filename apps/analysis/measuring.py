@@ -59,7 +59,7 @@ def start_measuring(procedure: Procedure, parent: Job) -> None:
     for index, span in enumerate(sizes, 1):
         first, size = first or span["first"], size + span["size"]
         if size >= _SEGMENTS_A_PART or index == len(sizes):
-            arguments = {"procedure": str(procedure.id), "revision": procedure.revision}
+            arguments: dict[str, Any] = {"procedure": str(procedure.id), "revision": procedure.revision}
             jobs.start("measure", parent=parent, first=first, last=span["last"], **arguments)
             first, size = None, 0
 

@@ -61,8 +61,8 @@ class Reading:
         values = self.parsed(column, type)
         if type is not ColumnType.YES_NO:
             for row, text in values.items():
-                if cause := _fault_in_text(text, is_age):
-                    raise TableError(cause, row=row, column=column.number)
+                if fault := _fault_in_text(text, is_age):
+                    raise TableError(fault, row=row, column=column.number)
         return values
 
     def parsed(self, column: tables.Column, type: ColumnType) -> dict[int, Any]:

@@ -3,13 +3,13 @@ from typing import Any
 from apps.clinical.locks import lock_values
 from apps.clinical.models import Column, Value
 from apps.organizations.models import Organization
-from apps.organizations.tenancy import current_organization_id
+from apps.organizations.tenancy import current_organization
 from apps.patients.services import date_offset
 
 
 def only_years_are_kept() -> bool:
     """Read afresh: the setting may have changed since the request began."""
-    return Organization.objects.filter(id=current_organization_id(), dates=Organization.Dates.YEARS).exists()
+    return Organization.objects.filter(id=current_organization().id, dates=Organization.Dates.YEARS).exists()
 
 
 def keep_years_only(*, changed: set[str], **signal: Any) -> None:

@@ -10,7 +10,7 @@ from uuid import UUID
 
 import pandas as pd
 from django.core.exceptions import ValidationError
-from django.db.models import Count, F, Q, QuerySet
+from django.db.models import Count, Q, QuerySet
 
 from apps.clinical.models import Column, Value
 from apps.common.errors import Refused
@@ -82,7 +82,7 @@ def state() -> str:
 
 
 def one_a_patient(cells: QuerySet[Value]) -> QuerySet[Value]:
-    earliest = [F("procedure__year").asc(nulls_last=True), F("procedure__date"), F("procedure__created_at"), "id"]
+    earliest = ["procedure__year", "procedure__date", "procedure__created_at", "id"]
     own_first = Q(procedure__isnull=False)
     ordered = cells.alias(of_procedure=own_first).order_by("column_id", "patient_id", "of_procedure", *earliest)
     return ordered.distinct("column_id", "patient_id")

@@ -1,7 +1,8 @@
 from typing import Any
 
 from django.contrib import admin
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
+from django.template.response import TemplateResponse
 
 from apps.custody import services
 from apps.files.models import StoredFile
@@ -16,5 +17,5 @@ class StorageAdmin(ScopedAdmin):
     ability = Ability.MANAGE
     entry = Entry("Storage and quotas", "database", ORGANIZATION, 25)
 
-    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> TemplateResponse:
         return self.render(request, "custody/storage.html", self.entry.title, {"parent": None, **services.usage()})

@@ -1,5 +1,5 @@
 import uuid
-from typing import Any, ClassVar, Self, TypeVar
+from typing import ClassVar, Self, TypeVar
 
 from django.contrib.auth.models import AbstractUser
 from django.db import models
@@ -86,4 +86,4 @@ class Owned(models.Model):
 
     class Meta:
         abstract = True
-        default_permissions: Any = ()
+        default_permissions = ()

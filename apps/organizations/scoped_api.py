@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, cast
 
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponseBase
@@ -14,7 +14,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.serializers import BaseSerializer
 
-from apps.organizations.models import Membership
+from apps.organizations.models import Membership, User
 from apps.organizations.roles import Ability
 from apps.organizations.tenancy import organization_scope
 
@@ -84,9 +84,10 @@ class ScopedView(generics.GenericAPIView[Any]):
     @staticmethod
     def _membership(request: Request, slug: str) -> Membership:
         memberships = Membership.objects.select_related("organization", "user")
-        if token := request.auth:
+        token: Any = request.auth
+        if token:
             memberships = memberships.filter(id=token.membership_id)  # a token opens one organization only
-        membership = memberships.filter(user__id=request.user.pk, organization__slug=slug).first()
+        membership = memberships.filter(user=cast(User, request.user), organization__slug=slug).first()
         if membership is None:
             raise Http404
         return membership

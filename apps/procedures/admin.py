@@ -1,6 +1,7 @@
 from django.contrib import admin
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
+from django.template.response import TemplateResponse
 
 from apps.organizations.navigation import DATA, Entry
 from apps.organizations.scoped_admin import ScopedAdmin
@@ -16,7 +17,7 @@ class TermAdmin(ScopedAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Term]:
         return terms.with_uses().exclude(state=Term.State.USUAL).order_by("-state", "kind", "text")
 
-    def changelist_view(self, request: HttpRequest, extra_context: object = None) -> HttpResponse:
+    def changelist_view(self, request: HttpRequest, extra_context: object = None) -> TemplateResponse:
         names = sorted(self.get_queryset(request), key=lambda term: term.state != Term.State.PENDING)
         pending = sum(term.state == Term.State.PENDING for term in names)
         context = {"parent": None, "names": names, "pending": pending}

@@ -68,7 +68,7 @@ class _Forest:
                 nearest[clusters], gap[clusters] = alive[best], distances[np.arange(len(best)), best]
             kept = alive[(nearest[nearest[alive]] == alive) & (alive < nearest[alive])]
             if not len(kept):  # ties can leave no pair mutual; the closest pair is always right
-                kept = alive[gap[alive].argmin(keepdims=True)]
+                kept = alive[[gap[alive].argmin()]]
             gone = nearest[kept]
             merges += zip(kept.tolist(), gone.tolist(), gap[kept].tolist(), strict=True)
             self.sizes[kept] += self.sizes[gone]

@@ -122,14 +122,14 @@ def cluster(histograms: ArrayLike, clusters: int = 6) -> Clustering:
     _, first, groups, sizes = np.unique(tops[:count], return_index=True, return_inverse=True, return_counts=True)
     order = np.lexsort((first, -sizes))
     groups = np.argsort(order)[groups]
-    labels = np.full(len(has_samples), -1)
+    labels = np.full(has_samples.size, -1)
     labels[has_samples] = groups
     sums = np.zeros((len(sizes), shares.shape[1]))
     np.add.at(sums, groups, shares)
     return Clustering(labels, sizes[order], sums / sizes[order, None], linkage)
 
 
-def _shares(histograms: ArrayLike) -> NDArray[np.float64]:
+def _shares(histograms: ArrayLike | list[ArrayLike]) -> NDArray[np.float64]:
     """Each row scaled to sum to 1; NaN for one with no samples."""
     try:
         counts = np.asarray(histograms, dtype=np.float64)

@@ -149,7 +149,7 @@ def _track(times: Floats, gains: Floats, cycle: float) -> np.ndarray:
                 break
         totals[i] = best + gains[i] - 0.1
     chosen = np.zeros(n, np.bool_)
-    i = np.argmax(totals) if n else -1
+    i = int(np.argmax(totals)) if n else -1
     while i >= 0:
         chosen[i] = True
         i = previous[i]

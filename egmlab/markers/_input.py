@@ -1,6 +1,7 @@
 """Checks of the arguments that every function shares, and the repair of missing samples."""
 
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -76,7 +77,7 @@ def bridged(x: Floats) -> Floats:
     return np.interp(np.arange(len(x)), at, x[at]) if len(at) else np.zeros(len(x))
 
 
-def quantile(values: Floats, share: float) -> float:
+def quantile(values: NDArray[Any], share: float) -> float:
     """`np.quantile`, without the overhead that would be most of its time here."""
     place = share * (len(values) - 1)
     below = int(place)

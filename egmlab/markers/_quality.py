@@ -64,7 +64,7 @@ def verdict(
 def _lost_in_noise(x: Floats, clean: Floats, pulses: Floats, settings: Settings) -> bool:
     """Denoising leaves little, in mV or beside what it took away, and no activation stands out."""
     steps = x[1:] - x[:-1]
-    little = clean @ clean < max(len(x) * settings.weak_mv**2, _MIN_SIGNAL_SHARE * (steps @ steps) / 2)
+    little = clean @ clean < max(len(x) * settings.weak_mv**2, _MIN_SIGNAL_SHARE * float(steps @ steps) / 2)
     return bool(little) and quantile(pulses, 0.98) < _MIN_CONTRAST * quantile(pulses, 0.2)
 
 
@@ -100,7 +100,7 @@ def _flat_topped(x: Floats, fs: float) -> bool:
     """Clipping at a level that nobody declared: the signal rests on its own extreme."""
     resting = x[1:][x[1:] == x[:-1]]
     rails = [rail for rail in (x.min(), x.max()) if abs(rail) >= _MIN_RAIL_MV]
-    return sum(np.count_nonzero(resting == rail) for rail in rails) >= max(5, _CLIPPED_S * fs, len(x) / 500)
+    return sum(int(np.count_nonzero(resting == rail)) for rail in rails) >= max(5, _CLIPPED_S * fs, len(x) / 500)
 
 
 def _hums(x: Floats, fs: float) -> bool:

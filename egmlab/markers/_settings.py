@@ -51,7 +51,7 @@ class Settings:
             if not low <= value <= high:
                 raise ValueError(f"{name} must be from {low} to {high}, not {value!r}.")
             # Equal settings must be stored alike, whether they came as 50, 50.0 or a NumPy scalar.
-            object.__setattr__(self, name, int(value) if whole else float(value))
+            object.__setattr__(self, name, int(float(value)) if whole else float(value))
         for lower, upper in (("icl_min_mv", "icl_max_mv"), ("icl_min_ms", "icl_max_ms"), ("df_min_hz", "df_max_hz")):
             if getattr(self, lower) >= getattr(self, upper):
                 raise ValueError(f"{lower} must be less than {upper}.")

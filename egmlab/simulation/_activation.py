@@ -6,6 +6,7 @@ of re-entry. Beats differ by their length and by a random field of delays that c
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,11 @@ def make_activation(rng: np.random.Generator, atrium: Atrium, rhythm: Rhythm) ->
     ranges = _RANGES[rhythm]
     cycle_ms = rng.uniform(*ranges.cycle_ms)
     fibrillating = rhythm is Rhythm.FIBRILLATION
-    reentries = {Rhythm.SINUS: 0, Rhythm.TACHYCARDIA: int(rng.random() < 0.7), Rhythm.FIBRILLATION: rng.integers(2, 4)}
+    reentries: dict[Rhythm, Any] = {
+        Rhythm.SINUS: 0,
+        Rhythm.TACHYCARDIA: int(rng.random() < 0.7),
+        Rhythm.FIBRILLATION: rng.integers(2, 4),
+    }
     cores = _place_cores(rng, atrium, int(reentries[rhythm]))
     tissue = make_tissue(rng, atrium, rng.uniform(*ranges.burden), cores)
 
@@ -126,7 +131,7 @@ def _place_cores(rng: np.random.Generator, atrium: Atrium, count: int) -> Indice
     """Vertices of the open wall, far from the valve and from each other."""
     from_valve = np.linalg.norm(atrium.vertices - atrium.valve_centre, axis=1)
     free = np.flatnonzero((atrium.beyond_body_mm < 0.3) & (from_valve > 36))
-    cores = []
+    cores: list[int] = []
     while len(cores) < count and len(free):
         cores.append(rng.choice(free))
         free = free[np.linalg.norm(atrium.vertices[free] - atrium.vertices[cores[-1]], axis=1) > 36]

@@ -28,7 +28,9 @@ _DELAY = 88  # 35% of the cycle, so that three leads span 70%
 _DELAYED = range(1, _LEADS)
 
 
-def site(degrees: int | Sequence[int] = 1, *, delayed: int = 0, delay: int = _DELAY) -> NDArray[np.float64]:
+def site(
+    degrees: int | Sequence[int] | NDArray[np.int64] = 1, *, delayed: int = 0, delay: int = _DELAY
+) -> NDArray[np.float64]:
     """10 leads x 2,500 samples.
 
     `degrees` is the number of teeth in an activation, 1 to 19, for all leads or for each. Leads 1 to `delayed` each

@@ -69,7 +69,7 @@ class Transfers(mixins.ListModelMixin, ScopedViewSet):
     def get_queryset(self) -> QuerySet[Transfer]:
         return transfers.own().filter(upload=None) if self.action == "list" else transfers.own()
 
-    def options(self, request: Request, *args: Any, **route: Any) -> Response:
+    def options(self, request: Any, *args: Any, **route: Any) -> Response:
         offered = {
             "Tus-Extension": ",".join(headers.EXTENSIONS),
             "Tus-Checksum-Algorithm": ",".join(headers.ALGORITHMS),

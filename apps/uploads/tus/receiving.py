@@ -8,7 +8,7 @@ import hashlib
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
-from typing import IO
+from typing import IO, Any
 
 from django.conf import settings
 from django.core.files import File
@@ -69,7 +69,7 @@ def receive(
         raise
 
 
-def _blocks(read: Callable[[int], bytes], transfer: Transfer, digest: "hashlib._Hash | None") -> Iterator[bytes]:
+def _blocks(read: Callable[[int], bytes], transfer: Transfer, digest: Any) -> Iterator[bytes]:
     size = 0
     with suppress(OSError):  # the connection broke
         while block := read(_BLOCK_BYTES):
