@@ -10,6 +10,8 @@ Freeze a dataset, a piece at a time. The same content in the same order has the 
                    id=segment_id, patient=patient_id, label="other", simulated=False)
     dataset = Dataset(path)     # a context manager: .fingerprint .kind .classes .simulated .describe() .window(row)
 
+The windows of beats come from `beat_windows(signals, fs, peaks)`, since a beat is judged against its recording.
+
 Choose a recipe, and plan the folds. All three calls are quick, and refuse what cannot work:
 
     [each.describe() for each in recipes()]          # name, kind, summary, paper, settings, as JSON
@@ -56,6 +58,7 @@ from egmlab.learning._recipe import Recipe, Setting
 from egmlab.learning._window import KINDS, LearningError, Window
 
 if TYPE_CHECKING:
+    from egmlab.learning._beat_windows import beat_windows
     from egmlab.learning._comparison import compare
     from egmlab.learning._dataset import Dataset, DatasetWriter
     from egmlab.learning._evaluation import evaluate
@@ -80,6 +83,7 @@ __all__ = [
     "Setting",
     "Trained",
     "Window",
+    "beat_windows",
     "compare",
     "evaluate",
     "hold_out",
@@ -92,6 +96,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "_beat_windows": ("beat_windows",),
     "_comparison": ("compare",),
     "_dataset": ("Dataset", "DatasetWriter"),
     "_evaluation": ("evaluate",),

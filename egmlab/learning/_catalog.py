@@ -1,10 +1,10 @@
 """Every recipe, by name. A new family is a module with a tuple `RECIPES`, added to `_FAMILIES`."""
 
-from egmlab.learning import _recipes_electrograms, _recipes_sites
+from egmlab.learning import _recipes_beats, _recipes_electrograms, _recipes_sites
 from egmlab.learning._recipe import Recipe
 from egmlab.learning._window import LearningError
 
-_FAMILIES = (_recipes_sites, _recipes_electrograms)
+_FAMILIES = (_recipes_sites, _recipes_electrograms, _recipes_beats)
 _BY_NAME: dict[str, Recipe] = {each.name: each for family in _FAMILIES for each in family.RECIPES}
 
 
