@@ -36,10 +36,10 @@ def of_segment(segment: Segment, *, marks: bool) -> dict[str, Any]:
     return trace
 
 
-def of_recording(stored: Recording, start_ms: float, duration_ms: float) -> dict[str, Any]:
+def of_recording(stored: Recording, start_ms: float, duration_ms: float, rows: Sequence[int] = ()) -> dict[str, Any]:
     start = round(min(start_ms, stored.duration_ms) * stored.fs_hz / 1000)
     stop = min(stored.n_samples, start + round(min(duration_ms, stored.duration_ms) * stored.fs_hz / 1000))
-    rows = range(len(stored.channel_numbers))
+    rows = rows or range(len(stored.channel_numbers))
     return _trace(stored, *_read(stored, start, stop, rows), start, rows)
 
 

@@ -14,6 +14,7 @@ from apps.procedures.models import Procedure, Recording, Segment
 from apps.uploads.models import Delivery
 from egmlab.procedure import System
 from egmlab.recording import ChannelKind
+from egmlab.recording import Recording as Loaded
 
 # The symbols of each class, in the preset's order: N, S, V, F, Q. "?" is left out: the reader gives it to any code
 # that a user defined.
@@ -54,14 +55,21 @@ def take_annotations(run: Run, procedure: str) -> None:
         signals = Signals(recordings[0].procedure)
     with signals.reading() as reading:
         for done, recording in enumerate(recordings, 1):
-            tables = reading.load(recording).annotations
-            for extension in filter(tables.__contains__, _CLASSING):
-                marks = zip(tables[extension]["sample"].tolist(), tables[extension]["symbol"], strict=True)
-                if values := {sample: _VALUES[symbol] for sample, symbol in marks if symbol in _VALUES}:
-                    with run.transaction():
-                        _save(recording, extension, values)
-                    break
+            extension, symbols = annotated_beats(reading.load(recording))
+            if symbols:
+                with run.transaction():
+                    _save(recording, extension, {sample: _VALUES[symbol] for sample, symbol in symbols.items()})
             run.report(done / len(recordings))
+
+
+def annotated_beats(recording: Loaded) -> tuple[str, dict[int, str]]:
+    """The best file that classes beats, and its symbols by sample."""
+    tables = recording.annotations
+    for extension in filter(tables.__contains__, _CLASSING):
+        marks = zip(tables[extension]["sample"].tolist(), tables[extension]["symbol"], strict=True)
+        if symbols := {sample: symbol for sample, symbol in marks if symbol in _VALUES}:
+            return extension, symbols
+    return "", {}
 
 
 def _has_leads(procedure: Procedure) -> bool:

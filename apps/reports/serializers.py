@@ -28,6 +28,7 @@ class SummarySerializer(serializers.Serializer):
     by_patient = serializers.ListField(child=serializers.DictField())
     methods = serializers.ListField(child=serializers.DictField())
     models = serializers.ListField(child=serializers.DictField(), help_text="What each promoted model predicts.")
+    beats = serializers.DictField(required=False, help_text="Where there are surface leads.")
     format_version = serializers.IntegerField()
     title = serializers.CharField()
     sections = serializers.ListField(child=serializers.DictField(), help_text="Its text, tables and figures.")

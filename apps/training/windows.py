@@ -5,6 +5,7 @@ from itertools import groupby
 
 from django.db.models import QuerySet
 
+from apps.beats.windows import BeatWindows
 from apps.procedures.files import Signals
 from apps.procedures.models import Procedure, Recording, Segment
 from egmlab import recording as signals
@@ -18,12 +19,15 @@ class Windows:
         self.segments = list(segments.filter(procedure=procedure).order_by("position"))
         self._signals = Signals(procedure)
         self._recordings = Recording.objects.in_bulk({segment.recording_id for segment in self.segments})
+        self._beats = BeatWindows(self.segments)
 
     def __iter__(self) -> Iterator[tuple[Segment, Window]]:
         """A segment too large for any model is passed over."""
         with self._signals.reading() as reading:
             for id, segments in groupby(self.segments, lambda segment: segment.recording_id):
-                yield from _of_recording(reading.load(self._recordings[id]), list(segments))
+                recording = reading.load(self._recordings[id])
+                yield from _of_recording(recording, [each for each in segments if each.kind != Segment.Kind.BEAT])
+                yield from self._beats.of(id, recording)
 
 
 def _of_recording(recording: signals.Recording, segments: list[Segment]) -> Iterator[tuple[Segment, Window]]:

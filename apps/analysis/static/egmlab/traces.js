@@ -120,8 +120,7 @@ class Traces {
     }
     for (let ms = Math.ceil(startMs / stepMs) * stepMs; ms < startMs + lengthMs; ms += stepMs) {
       const x = (ms - startMs) * this.pxPerMs;
-      const time = startMs < 100_000 ? `${ms.toLocaleString("en")} ms` : `${(ms / 1000).toLocaleString("en")} s`;
-      const label = x + 60 < lengthMs * this.pxPerMs ? time : "";
+      const label = x + 60 < lengthMs * this.pxPerMs ? this.timeLabel(ms) : "";
       this.plot.append(Traces.path("grid", `M${x},0V${this.height}`), Traces.svg("text", { x: x + 3, y: this.height - 7 }, label));
     }
     this.lanes.forEach((lane, row) => this.drawLane(lane, (row + 0.5) * this.laneHeight, names));
@@ -131,6 +130,10 @@ class Traces {
     this.sweep.replaceChildren(this.plot);
     this.sweep.scrollLeft = leftMs * this.pxPerMs;
     this.legend.textContent = this.describe();
+  }
+
+  timeLabel(ms) {
+    return this.trace.start_ms < 100_000 ? `${ms.toLocaleString("en")} ms` : `${(ms / 1000).toLocaleString("en")} s`;
   }
 
   drawLane(lane, zero, names) {
