@@ -29,7 +29,8 @@ from egmlab import recording as signals
 
 _KIND = "classify_beats"
 _BEATS_A_STATEMENT = 10_000
-_UNANNOTATED_S = 2  # so far from any annotated beat, a detected one is kept
+_UNANNOTATED_S = 4  # in so long a stretch without an annotated beat, the detected ones are kept
+_SAME_BEAT_S = 0.2
 _TYPICAL_LEADS = 2
 _FIGURES = ("analysed_s", "mean_hr_bpm", "min_hr_bpm", "max_hr_bpm", "pauses", "longest_rr_ms", "runs", "trend")
 _JUDGED = Q(n_samples__gte=F("fs_hz") * beats.MIN_SECONDS, fs_hz__gte=beats.MIN_RATE_HZ)
@@ -145,7 +146,9 @@ def _peaks(recording: signals.Recording, leads: beats.Leads) -> tuple[NDArray[np
         return None, BeatAnalysis.Peaks.DETECTED
     detected = beats.detect(leads, recording.fs)
     nearest = annotated[np.searchsorted((annotated[1:] + annotated[:-1]) / 2, detected)]
-    added = detected[np.abs(detected - nearest) > _UNANNOTATED_S * recording.fs]
+    stretch = np.diff(annotated, prepend=0, append=recording.n_samples)[np.searchsorted(annotated, detected)]
+    is_new = np.abs(detected - nearest) > _SAME_BEAT_S * recording.fs
+    added = detected[is_new & (stretch > _UNANNOTATED_S * recording.fs)]
     return np.union1d(annotated, added), BeatAnalysis.Peaks.BOTH if len(added) else BeatAnalysis.Peaks.ANNOTATED
 
 

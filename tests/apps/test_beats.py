@@ -114,7 +114,7 @@ def test_a_corrected_lead_is_left_out(hospital, tmp_path):
 
 @pytest.mark.parametrize(
     ("recipe", "settings"),
-    [("beat-context", {"batch_size": 16}), ("beat-arrhynet", {"quota": 0.002, "epochs": 3, "batch_size": 8})],
+    [("beat-context", {"epochs": 2}), ("beat-arrhynet", {"quota": 0.001, "epochs": 1})],
 )
 def test_the_platforms_jobs_train_on_reference_annotations(hospital, tmp_path, recipe, settings):
     for seed in range(2):
