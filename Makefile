@@ -14,7 +14,7 @@ run: .venv/has-runtime
 	@exec $(BIN)/egmlab demo --port $(PORT) $${DATA:+--data "$$DATA"} $${PATIENT_PATTERN:+--patient-pattern "$$PATIENT_PATTERN"}
 
 test: lint
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=3 --dist=loadgroup --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

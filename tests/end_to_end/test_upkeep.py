@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.builders import records
+from tests.builders import rhythms
 from tests.support.server import Account, Server
 
 _CHANGED_BY_LOOKING = ("audit-events", "tokens", "all-data")
@@ -17,12 +17,25 @@ def everything(account):
     return [reply for reply in account.every_reply() if not reply[0].startswith(_CHANGED_BY_LOOKING)]
 
 
+def promote_a_model(account):
+    label_set = account.post("label-sets/", {"name": "Rate", "kind": "electrogram", "classes": rhythms.CLASSES})["id"]
+    labels = [{"segment": s["id"], "label": rhythms.truth(s)} for s in account.rows("segments/", kind="electrogram")]
+    account.post(f"label-sets/{label_set}/labels/", labels)
+    dataset = account.post("datasets/", {"name": "All", "label_set": label_set})["id"]
+    run = account.post("training-runs/", {"dataset": dataset, "recipe": "egm-boosted-trees", "settings": {"trees": 3}})
+    model = account.ended(f"training-runs/{run['id']}/")["model"]
+    account.post(f"models/{model}/promote/")
+    assert account.ended(f"jobs/{account.get(f'models/{model}/')['scoring']}/")["status"] == "done"
+
+
 @pytest.fixture(scope="module")
 def accounts(server, tmp_path_factory):
     made = []
     for slug in ("north", "south"):
         made.append(account := server.bootstrap(slug, f"{slug}-admin"))
-        account.upload(records.archive(tmp_path_factory.mktemp(slug), slug), patient="1")
+        account.upload(rhythms.archive(tmp_path_factory.mktemp(slug), "1", "2"), patient_pattern=r"\d")
+        if slug == "north":
+            promote_a_model(account)
         cohort = account.post("cohorts/", {"name": "Everyone"})
         account.ended(f"cohorts/{cohort['id']}/report/")
     return made
@@ -53,7 +66,7 @@ def test_a_restored_server_gives_every_organization_the_same_replies(accounts, b
         for account in accounts:
             there = Account(restored, account.slug, account.user, account.password, account.token)
             assert everything(there) == everything(account)
-            assert there.post("patients/find/", {"identifier": "1"})["results"] == account.rows("patients/")
+            assert there.post("patients/find/", {"identifier": "1"})["results"] == account.rows("patients/")[:1]
     finally:
         restored.stop()
 
