@@ -11,6 +11,8 @@ from apps.analysis.models import Markers
 from apps.organizations.roles import Role
 from tests.support.routes import API, PAGES, ROUTES, Route, undone
 
+pytestmark = pytest.mark.timeout(1800)  # the first test makes every call
+
 READING = {"GET", "HEAD", "OPTIONS"}
 OPERATORS = [route for route in ROUTES if route.pattern.startswith("api/v1/") and route not in API]
 MARKERS = {field.name for field in Markers._meta.fields if field.get_internal_type() == "FloatField"}

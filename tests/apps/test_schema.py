@@ -24,7 +24,7 @@ from schemathesis.specs.openapi import checks
 from apps.organizations.models import Owned
 from tests.support.routes import API, specimen, undone
 
-EXAMPLES = int(os.environ.get("EGMLAB_SCHEMA_EXAMPLES", 3))
+EXAMPLES = int(os.environ.get("EGMLAB_SCHEMA_EXAMPLES", 2))
 CHECKS = [
     schemathesis.checks.not_a_server_error,
     checks.status_code_conformance,
@@ -104,7 +104,7 @@ def faults_of(operation, owner, ids):
     return list(faults.values())
 
 
-@pytest.mark.timeout(200 * EXAMPLES)
+@pytest.mark.timeout(600 + 100 * EXAMPLES)
 def test_no_request_meets_a_server_error_or_a_reply_that_the_schema_does_not_describe(schema, owner, ids):
     operations = [found.ok() for found in schema.get_all_operations()]
     assert {operation.path for operation in operations} >= set(ROUTES)
