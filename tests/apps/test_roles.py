@@ -14,6 +14,7 @@ from tests.support.routes import API, PAGES, ROUTES, Route, undone
 pytestmark = pytest.mark.timeout(1800)  # the first test makes every call
 
 READING = {"GET", "HEAD", "OPTIONS"}
+BOOKKEEPING = {"accounts_token", "django_session"}  # when each was last used
 OPERATORS = [route for route in ROUTES if route.pattern.startswith("api/v1/") and route not in API]
 MARKERS = {field.name for field in Markers._meta.fields if field.get_internal_type() == "FloatField"}
 
@@ -81,7 +82,13 @@ def test_no_role_meets_a_server_error(calls):
 
 
 def test_a_viewer_changes_nothing(calls):
-    assert [call for call in calls if call.writes_for_others and not call.by["viewer"].refused] == []
+    def only_asks(call):
+        """A question to a whole list, sent by POST for the sake of its body."""
+        answer = call.by["viewer"]
+        return "<uuid:id>" not in call.route.pattern and answer.status == 200 and answer.changed <= BOOKKEEPING
+
+    allowed = [call for call in calls if call.writes_for_others and not call.by["viewer"].refused]
+    assert [call for call in allowed if not only_asks(call)] == []
 
 
 def test_a_reviewer_changes_only_labels(calls):
@@ -124,6 +131,5 @@ def test_an_admin_opens_every_list(calls):
 
 
 def test_a_refused_request_changes_nothing(calls):
-    bookkeeping = {"accounts_token", "django_session"}  # when each was last used
     for call in calls:
-        assert all(answer.changed <= bookkeeping for answer in call.by.values() if answer.refused), call
+        assert all(answer.changed <= BOOKKEEPING for answer in call.by.values() if answer.refused), call
