@@ -57,7 +57,6 @@ class NewMemberSerializer(serializers.Serializer):
     username = serializers.CharField(max_length=150)
     email = serializers.EmailField(default="", allow_blank=True, max_length=254)
     role = serializers.ChoiceField(Role.choices)
-    existing = serializers.BooleanField(default=False, help_text="The user has an account, with another organization.")
 
 
 class AddedMemberSerializer(MemberSerializer):

@@ -70,15 +70,14 @@ def members() -> QuerySet[Membership]:
 
 
 def add_member(username: str, role: str, *, email: str = "", existing: bool = False) -> NewMember:
-    """`existing` must be said: otherwise a name that another hospital chose first would let its user in."""
+    """Only the operator may say `existing`. An admin invites, so that no account joins without its owner's consent."""
     lock("users")
     user, password = User.objects.filter(username=username).first(), None
     if user and members().filter(user=user).exists():
         raise Conflict("This user is a member already.", field="username")
     if user and not existing:
         raise Conflict(
-            "This user name is taken. Choose another, or, if you are sure that it is the person you mean, "
-            "add them as an existing user.",
+            "This user name is taken. Choose another, or invite the person, who can join with their account.",
             field="username",
         )
     if user is None and existing:

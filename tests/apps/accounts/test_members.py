@@ -5,6 +5,7 @@ from rest_framework.test import APIClient
 
 from apps.accounts import services
 from apps.accounts.models import Token
+from apps.accounts.services import bootstrap
 from tests.support.hospital import Hospital
 
 
@@ -29,8 +30,8 @@ def test_a_user_of_two_organizations_switches_in_the_site_but_a_token_opens_one(
     other = Hospital()
     other.upload(record)
     name = hospital.admin.membership.user.username
-    other.admin.post("members/", {"username": name, "role": "viewer"}, 409)
-    assert other.admin.post("members/", {"username": name, "role": "viewer", "existing": True})["password"] is None
+    other.admin.post("members/", {"username": name, "role": "viewer", "existing": True}, 409)
+    bootstrap(other.organization.slug, name)
     pseudonym = other.admin.rows("patients/")[0]["pseudonym"]
     assert hospital.admin.api.get(f"{other.admin.base}patients/").status_code == 404
     assert pseudonym not in hospital.admin.page("patients/patient/")
