@@ -40,20 +40,23 @@ NOT_RUN = ("image3d-vgg16", "image3d-resnet18")
 # What one core can afford. Every other network stops early, as by default.
 _SMALL_IMAGE = {"height": 100, "width": 128}
 LIMITS: dict[str, Settings] = {
-    "vavp-cnn": {"epochs": 9},
-    "vavp-cnn1d": {"epochs": 15},
-    "image-mlr": _SMALL_IMAGE | {"epochs": 15},
-    "image-lenet-3x3": _SMALL_IMAGE | {"epochs": 3},
-    "matrix-lenet-4x3": {"epochs": 6},
-    "matrix-lenet-4x300": {"epochs": 2},
-    "matrix-lenet-4x200": {"epochs": 2},
+    "matrix-lenet-4x3": {"epochs": 3},
+    "vavp-cnn": {"epochs": 3},
+    "vavp-cnn1d": {"epochs": 6},
+    "image-mlr": _SMALL_IMAGE | {"epochs": 6},
+    "image-lenet-3x3": _SMALL_IMAGE | {"epochs": 1},
+    "matrix-lenet-4x300": {"epochs": 1},
+    "matrix-lenet-4x200": {"epochs": 1},
 }
 
 FLUTTER_PATIENTS = ("iaf5", "iaf7")  # diagnosed "Atrial Flutter" and "Atrial Fib/Flutter"
 IAFDB_WINDOWS = 5  # of each record
-IAFDB_RUNS: dict[str, Settings] = {
-    "egm-boosted-trees": {},
-    "egm-cnn-lstm": {"width": 8, "stages": 2, "epochs": 6, "batch_size": 16, "learning_rate": 3e-3},
+_SHORT = {"width": 8, "epochs": 6, "batch_size": 16, "learning_rate": 3e-3}
+IAFDB_RUNS: dict[str, tuple[str, Settings]] = {
+    "egm-boosted-trees": ("egm-boosted-trees", {}),
+    "egm-cnn-lstm": ("egm-cnn-lstm", _SHORT | {"stages": 2}),
+    # Added because the training loss of the one above hardly falls in so few steps.
+    "egm-cnn-lstm without LSTM": ("egm-cnn-lstm", _SHORT | {"stages": 1, "lstm": False, "epochs": 4}),
 }
 
 
@@ -149,15 +152,14 @@ def iafdb(folder: Path) -> None:
     with frozen(folder / "iafdb.h5", "electrogram", iafdb_windows(), classes, simulated=False) as dataset:
         print(dataset.describe(), flush=True)
         runs = {}
-        for name, settings in IAFDB_RUNS.items():
+        for title, (name, settings) in IAFDB_RUNS.items():
             for leaky in (False, True):
                 plan = learning.plan_folds(dataset, leaky=leaky)
-                runs[f"{name}, {plan.scheme}"] = scores = [
-                    scored(folder, dataset, name, f, settings) for f in plan.folds
-                ]
+                scores = [scored(folder, dataset, name, fold, settings) for fold in plan.folds]
+                runs[f"{title}, {plan.scheme}"] = scores
                 patients = learning.evaluate(dataset, scores)["patients"]
                 right = ", ".join(f"{each['patient']} {each['metrics']['accuracy']:.2f}" for each in patients)
-                print(f"{name}, {plan.scheme}, accuracy: {right}", flush=True)
+                print(f"{title}, {plan.scheme}, accuracy: {right}", flush=True)
         _print_table(learning.compare(dataset, runs)["rows"])
 
 
