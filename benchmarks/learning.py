@@ -51,12 +51,9 @@ LIMITS: dict[str, Settings] = {
 
 FLUTTER_PATIENTS = ("iaf5", "iaf7")  # diagnosed "Atrial Flutter" and "Atrial Fib/Flutter"
 IAFDB_WINDOWS = 5  # of each record
-_SHORT = {"width": 8, "epochs": 6, "batch_size": 16, "learning_rate": 3e-3}
-IAFDB_RUNS: dict[str, tuple[str, Settings]] = {
-    "egm-boosted-trees": ("egm-boosted-trees", {}),
-    "egm-cnn-lstm": ("egm-cnn-lstm", _SHORT | {"stages": 2}),
-    # Added because the training loss of the one above hardly falls in so few steps.
-    "egm-cnn-lstm without LSTM": ("egm-cnn-lstm", _SHORT | {"stages": 1, "lstm": False, "epochs": 4}),
+IAFDB_RUNS: dict[str, Settings] = {
+    "egm-boosted-trees": {},
+    "egm-cnn-lstm": {"width": 8, "stages": 2, "epochs": 6, "batch_size": 16, "learning_rate": 3e-3},
 }
 
 
@@ -152,14 +149,14 @@ def iafdb(folder: Path) -> None:
     with frozen(folder / "iafdb.h5", "electrogram", iafdb_windows(), classes, simulated=False) as dataset:
         print(dataset.describe(), flush=True)
         runs = {}
-        for title, (name, settings) in IAFDB_RUNS.items():
+        for name, settings in IAFDB_RUNS.items():
             for leaky in (False, True):
                 plan = learning.plan_folds(dataset, leaky=leaky)
                 scores = [scored(folder, dataset, name, fold, settings) for fold in plan.folds]
-                runs[f"{title}, {plan.scheme}"] = scores
+                runs[f"{name}, {plan.scheme}"] = scores
                 patients = learning.evaluate(dataset, scores)["patients"]
                 right = ", ".join(f"{each['patient']} {each['metrics']['accuracy']:.2f}" for each in patients)
-                print(f"{title}, {plan.scheme}, accuracy: {right}", flush=True)
+                print(f"{name}, {plan.scheme}, accuracy: {right}", flush=True)
         _print_table(learning.compare(dataset, runs)["rows"])
 
 
