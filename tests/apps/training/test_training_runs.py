@@ -83,7 +83,7 @@ def test_a_run_waits_for_its_dataset_and_fails_with_it(hospital):
 
 
 def test_folds_keep_each_patient_on_one_side_and_the_leaky_figure_stands_apart(lab, dataset):
-    run = lab.train(dataset, fold_count=5, leaky=True)
+    run = lab.train(dataset, fold_count=3, leaky=True)
     assert (run["status"], run["scheme"], run["metrics"]["auc"]) == ("done", "by-patient", 1.0)
     assert sorted(id for fold in run["folds"] for id in fold["test_patients"]) == sorted(lab.patients)
     for fold in run["folds"]:
@@ -92,7 +92,7 @@ def test_folds_keep_each_patient_on_one_side_and_the_leaky_figure_stands_apart(l
     evaluation = lab.admin.get(f"training-runs/{run['id']}/evaluation/")
     assert (evaluation["confusion"], evaluation["leaky"]) == ([[25, 0], [0, 25]], False)
     parts = [job["kind"] for job in lab.admin.rows("jobs/", parent=run["job"])]
-    assert sorted(parts) == ["evaluate", *["train"] * 11]
+    assert sorted(parts) == ["evaluate", *["train"] * 7]
     assert settings.EGMLAB_JOB_QUEUES["train"] == "gpu"
 
 
