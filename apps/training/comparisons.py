@@ -124,7 +124,7 @@ def as_table(result: dict[str, Any]) -> pd.DataFrame:
 
 
 def _flat(figures: dict[str, Any], suffix: str) -> dict[str, float | None]:
-    flat = {}
+    flat: dict[str, float | None] = {}
     for name in METRICS:
         low, high = figures["intervals"][name] or (None, None)
         flat |= {name + suffix: figures["metrics"][name], f"{name}{suffix}_low": low, f"{name}{suffix}_high": high}

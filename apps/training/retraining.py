@@ -81,7 +81,7 @@ def _begin(run: Run, turn: Retraining, schedule: Schedule) -> None:
             turn.save()
             return
         classes = schedule.places and [label_set.class_names[place] for place in schedule.places]
-        positive = turn.champion and turn.champion.positive
+        positive = turn.champion.positive if turn.champion else None
         turn.dataset = datasets.create(
             f"{schedule.name[:180]}, {timezone.localtime():%Y-%m-%d %H:%M}",
             label_set,
@@ -125,7 +125,7 @@ def _judge(run: Run, turn: Retraining, schedule: Schedule) -> None:
     with run.transaction():
         training, dataset = turn.run, runs.dataset_of(turn.run)
         turn.challenger, scores = training.model, {"challenger": runs.scores_of(training)}
-        champion = ModelVersion.objects.select_related("label_set").filter(id=turn.champion_id or None).first()
+        champion = ModelVersion.objects.select_related("label_set").filter(id__in=[turn.champion_id]).first()
         tested = dataset.members.filter(key__in=training.held_out)
         if champion and champion.trained_on.filter(patient__in=tested.values("patient")).exists():
             raise Refused("A test patient has been merged with one whom the champion was trained on.")

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from django.db.models import QuerySet
+
 from apps.audit import services as audit
 from apps.common.errors import Conflict, Refused
 from apps.common.storage import local_path
@@ -86,9 +88,8 @@ def dataset_of(training: TrainingRun) -> Dataset:
 
 
 def scores_of(training: TrainingRun, role: str = Fold.Role.HONEST) -> "list[learning.Scores]":
-    return [
-        learning.Scores.from_dict(each) for each in training.folds.filter(role=role).values_list("scores", flat=True)
-    ]
+    stored: QuerySet[Fold, Any] = training.folds.filter(role=role).values_list("scores", flat=True)
+    return [learning.Scores.from_dict(each) for each in stored]
 
 
 def take_evaluation(evaluated: Evaluated, evaluation: dict[str, Any]) -> None:

@@ -106,7 +106,7 @@ def _nearest_ticks(piece: Piece, samples: Array) -> Array:
 
 
 def _judged(piece: Piece, samples: Array) -> tuple[Array, Array]:
-    present = piece.present.any(axis=0)
+    present = piece.present.max(axis=0)
     seen = present[_nearest_ticks(piece, samples)]
     enough = present.sum() >= MIN_SECONDS * RATE - 2 and seen.sum() >= MIN_BEATS
     return seen & enough, np.where(seen, "ok" if enough else "too_short", "missing").astype(object)

@@ -39,7 +39,7 @@ class Record:
         return np.array([AAMI[symbol] for symbol in self.symbols])
 
     def outside_flutter(self, peaks: Array) -> Array:
-        return ~((peaks[:, None] >= self.flutter[:, 0]) & (peaks[:, None] <= self.flutter[:, 1])).any(axis=1)
+        return ((peaks[:, None] >= self.flutter[:, 0]) & (peaks[:, None] <= self.flutter[:, 1])).sum(axis=1) == 0
 
     def match(self, peaks: Array) -> Array:
         """For each of `peaks`, the reference beat within 150 ms, or -1. Each reference beat is matched once."""

@@ -148,7 +148,7 @@ def _best_series(
                 top, parent[i] = best[j] - cost, j
         best[i] = top + gain[i]
     kept = np.zeros(n, np.bool_)
-    i = np.argmax(best) if n and best.max() > 0 else -1
+    i = int(np.argmax(best)) if n and best.max() > 0 else -1
     while i >= 0:
         kept[i] = True
         i = parent[i]

@@ -146,7 +146,7 @@ def _plan(whole: Example, label: int, rng: np.random.Generator) -> tuple[list[in
             beats += rng.choice(alike, count).tolist()
             gaps += (cycle * np.exp(rng.normal(0, rng.choice([0.01, 0.02, 0.05]), count))).tolist()
         else:
-            for other in rng.choice(alike, count):
+            for other in rng.choice(alike, count).tolist():
                 beats += [beats[-1] + 1, other]
                 gaps += [pre[beats[-2]], pre[other]]
         # The pause after a run is sometimes long, as when the sinus node is sick.

@@ -44,7 +44,7 @@ class Beats:
         guess = {"guess_s": chances[:, 1], "guess_v": chances[:, 2]}
         features = timing | self._form | shape | atrial | guess
         for by in (-1, 1):
-            names = ("qrs_distance", "width_ratio", "p_cosine", "guess_s", "guess_v")
+            names: tuple[str, ...] = ("qrs_distance", "width_ratio", "p_cosine", "guess_s", "guess_v")
             features |= {f"{name}_{by:+}": shifted(features[name], by) for name in names}
         for name in ("guess_s", "guess_v", "p_cosine"):
             features[f"{name}_near"] = uniform_filter1d(features[name], 7)

@@ -113,8 +113,8 @@ def _fit(table: Array, labels: Array, chance: Array, weight: Array, steps: int, 
     sample = table[batches[:80].ravel()]
     mean, sd = np.nanmean(sample, axis=0), np.nanstd(sample, axis=0) + 1e-6
     sizes = (table.shape[1], *HIDDEN, len(CLASSES))
-    first, second, last = layers = torch.nn.ModuleList(map(torch.nn.Linear, sizes, sizes[1:]))
-    optimizer = torch.optim.AdamW(layers.parameters(), _RATE, weight_decay=_DECAY, fused=True)
+    first, second, last = layers = list(map(torch.nn.Linear, sizes, sizes[1:]))
+    optimizer = torch.optim.AdamW(torch.nn.ModuleList(layers).parameters(), _RATE, weight_decay=_DECAY, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, _RATE, total_steps=steps, pct_start=0.1)
     # Fresh random numbers would cost more than the step itself.
     noise, kept = _NOISE * torch.randn(8192, sizes[0]), (torch.rand(8192, sizes[1]) > _DROPOUT) / (1 - _DROPOUT)

@@ -70,7 +70,7 @@ class DatasetWriter:
         names = tuple(sorted(window.features))
         self._features.setdefault(names, []).append((len(self._facts), np.array([window.features[n] for n in names])))
         self._facts[key] = facts
-        _digest_segment(self._digest, key, *facts[:3], window)
+        _digest_segment(self._digest, key, str(patient), label, bool(simulated), window)
         self._pending.append(window.signals.flatten())
         self._pending_values += window.signals.size
         if self._pending_values >= _PENDING_VALUES:

@@ -20,6 +20,15 @@ _WORST = 20
 class Tested:
     """Pooled scores, with the truth and the resampled patients."""
 
+    scores: Scores
+    folds: list[Scores]
+    labels: Array
+    patients: Array
+    owners: Array  # each segment's place in `patients`
+    positive: int | None
+    leading: Arrays
+    classes: list[Arrays]
+
     def __init__(self, dataset: Dataset, folds: Sequence[Scores], draws: int, seed: int) -> None:
         if isinstance(draws, bool) or not isinstance(draws, Integral) or not 100 <= draws <= 20_000:
             raise LearningError(f"draws must be a whole number from 100 to 20,000, not {draws!r:.40}.")

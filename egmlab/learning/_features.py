@@ -42,7 +42,7 @@ def of_site(window: Window, settings: Settings) -> Array:
         spread = [summary(table, axis=0) for summary in (np.nanmin, np.nanmedian, np.nanmax)]
     active = np.mean([len(times) > 0 for times in found.activations])
     site = found.span, found.cl_ms, len(found.bipoles), active, vavp.mean_mv, vavp.skewness, vavp.kurtosis
-    return np.concatenate([*spread, site], dtype=np.float32)
+    return np.concatenate([*spread, np.array(site)], dtype=np.float32)
 
 
 def _measured(window: Window) -> Array:

@@ -144,7 +144,7 @@ class Model:
         }
 
     def _checked(self, windows: Iterable[Window]) -> list[Window]:
-        listed = [windows] if isinstance(windows, Window) else list(windows)
+        listed: list[Window] = [windows] if isinstance(windows, Window) else list(windows)
         for number, window in enumerate(listed, 1):
             if not isinstance(window, Window):
                 raise LearningError("Give each window as Window(signals, fs).")

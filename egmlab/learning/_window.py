@@ -56,11 +56,11 @@ class Window:
             raise LearningError(f"fs must be a sampling rate in Hz, above 0 and at most {_MAX_RATE_HZ:,}.")
         if layout and layout not in tuple(Layout):
             raise LearningError(f"layout must be one of {', '.join(Layout)}.")
-        self.signals = _as_signals(signals)
-        self.fs = float(fs)
-        self.layout = Layout(layout) if layout else None
-        self.slots = _as_slots(slots, len(self.signals))
-        self.features = _as_features(features or {})
+        self.signals: NDArray[np.float32] = _as_signals(signals)
+        self.fs: float = float(fs)
+        self.layout: Layout | None = Layout(layout) if layout else None
+        self.slots: tuple[int, ...] = _as_slots(slots, len(self.signals))
+        self.features: dict[str, float] = _as_features(features or {})
 
     @property
     def seconds(self) -> float:
@@ -71,7 +71,7 @@ def _as_signals(signals: ArrayLike) -> NDArray[np.float32]:
     try:
         if np.iscomplexobj(signals):
             raise TypeError("complex")
-        values = np.ma.filled(signals.astype(float), np.nan) if np.ma.isMaskedArray(signals) else signals  # type: ignore[union-attr]
+        values = np.ma.filled(signals.astype(float), np.nan) if np.ma.isMaskedArray(signals) else signals
         with np.errstate(over="ignore"):
             array = np.array(values, dtype=np.float32, order="C")
     except (TypeError, ValueError, OverflowError) as error:

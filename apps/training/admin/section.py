@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from django.db.models import Count
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
 from django.template.response import TemplateResponse
 from django.urls import reverse
 
@@ -45,7 +45,7 @@ class SectionAdmin(ScopedAdmin):
             context["tabs"] = _tabs(self.tab)
         return response
 
-    def render(self, request: HttpRequest, template: str, title: str, context: dict[str, Any]) -> HttpResponse:
+    def render(self, request: HttpRequest, template: str, title: str, context: dict[str, Any]) -> TemplateResponse:
         shared = {"tabs": _tabs(context.get("tab", self.tab)), "metric_names": METRICS}
         return super().render(request, template, title, shared | context)
 
