@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 from unittest import mock
 
 import httpx
@@ -14,7 +15,9 @@ from tests.support.server import Account
 
 
 @pytest.fixture(scope="module")
-def topology(tmp_path_factory):
+def topology(tmp_path_factory, skip_unless_ci):
+    if not shutil.which("caddy"):
+        skip_unless_ci("Caddy is not on the PATH.")
     # One worker reads an upload, and the other measures it.
     running = Topology(tmp_path_factory.mktemp("topology"), EGMLAB_JOB_QUEUES="measure=gpu")
     try:

@@ -34,7 +34,7 @@ class Server:
         self.home = folder / "home"
         self.output = folder / "output.txt"
         inherited = {name: value for name, value in os.environ.items() if name not in _NOT_INHERITED}
-        self.env = inherited | {"EGMLAB_HOME": str(self.home), **settings}
+        self.env = inherited | {"EGMLAB_HOME": str(self.home), "EGMLAB_PROGRAMS": "packaged", **settings}
         self.process = None
 
     def start(self, *command):

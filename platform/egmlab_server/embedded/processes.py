@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib.util import find_spec
 from pathlib import Path
 
 import psutil
@@ -21,14 +20,6 @@ _PR_SET_PDEATHSIG = 1
 
 class StartError(Exception):
     """Something keeps the server from running. The message says what to do."""
-
-
-def packaged_file(package: str, *parts: str) -> str:
-    """A binary that a package ships, found without importing the package, whose launcher we do not want."""
-    spec = find_spec(package)
-    if spec is None or spec.origin is None:
-        raise StartError(f"The package {package} is not installed. Install it, or set DATABASE_URL and REDIS_URL.")
-    return str(Path(spec.origin).parent.joinpath(*parts))
 
 
 @dataclass
