@@ -82,7 +82,7 @@ def test_many_parts_give_what_one_gives(hospital, record, monkeypatch):
     whole.upload(record)
     monkeypatch.setattr(measuring, "_SEGMENTS_A_PART", 2)
     upload = hospital.upload(record)
-    assert hospital.admin.get("jobs/", parent=upload["job"])["count"] == 2
+    assert hospital.admin.get("jobs/", parent=upload["job"], kind="measure")["count"] == 2
     assert results(hospital)["markers"] == results(whole)["markers"]
 
 

@@ -19,7 +19,8 @@ def test_annotations_become_beats_with_aami_labels(hospital, tmp_path):
     (label_set,) = hospital.admin.rows("label-sets/")
     beats = hospital.admin.rows("segments/", kind="beat")
     labels = {row["segment"]: row for row in hospital.admin.rows(f"label-sets/{label_set['id']}/labels/")}
-    assert [labels[beat["id"]]["label"] for beat in beats] == list("NNSVFQ")
+    assert [labels[beat["id"]]["label"] for beat in beats[:6]] == list("NNSVFQ")
+    assert len(labels) == 6 < len(beats)  # the rest were detected, past the annotated stretch
     assert {(row["source_kind"], row["source_name"]) for row in labels.values()} == {
         ("file", "Annotations of the record (.atr)")
     }

@@ -39,13 +39,13 @@ def study(owner, ask):
     return SimpleNamespace(question=question, reviewer=reviewer, other=other, site=site, round=round["id"], ids=ids)
 
 
-def everything_seen(owner, study):
+def everything_seen(routes, study):
     """By address, all that is answered to the reviewer."""
     theirs = study.question.sources().get(str(study.other.membership), {}).get("id", study.site)
     queries = [{"marks": "true"}, {"history": "true"}, {"source": theirs}, {"segment": study.site}]
     client, seen = study.reviewer.site, {}
-    for route in [*PAGES, *(route for route in API if "GET" in route.methods)]:
-        addresses = [route.address(owner)]
+    for route, first in routes:
+        addresses = [first]
         if client.get(addresses[0]).status_code == 403 and route.pattern.startswith("api/"):
             continue
         if "<uuid:id>" in route.pattern:
@@ -65,7 +65,8 @@ def test_a_reviewer_sees_the_same_whether_or_not_there_are_labels_tags_and_predi
         sources = Source.objects.exclude(user=study.reviewer.membership.user)
         secrets = {str(id) for id in sources.values_list("id", flat=True)} | {str(study.other.membership)}
         secrets |= {f'"{text}"' for text in Tagging.objects.values_list("name__text", flat=True)}
-    before = everything_seen(owner, study)
+    routes = [(route, route.address(owner)) for route in [*PAGES, *(route for route in API if "GET" in route.methods)]]
+    before = everything_seen(routes, study)
     assert len(before) > 30
     assert '"non-dispersion"' in before[study.reviewer.base + study.question.route + "labels/", 0]
     assert [(place, secret) for place, text in before.items() for secret in secrets if secret in text] == []
@@ -75,7 +76,7 @@ def test_a_reviewer_sees_the_same_whether_or_not_there_are_labels_tags_and_predi
             Label.objects.filter(source__in=sources).delete()
             for model in {*VERDICTS, Tagging} - {Label}:
                 assert model.objects.all().delete()[0], model
-        after = everything_seen(owner, study)
+        after = everything_seen(routes, study)
         transaction.set_rollback(True)
     assert [place for place in before if after.get(place) != before[place]] == []
 
