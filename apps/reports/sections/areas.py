@@ -33,7 +33,8 @@ def prepare(run: Run, cohort: Cohort) -> None:
     """Fills the cache a map at a time, so that `build` does not hold its transaction for long."""
     with run.transaction():
         maps = _maps(Subject.of_cohort(cohort))
-    for map in maps:
+    for done, map in enumerate(maps):
+        run.report(0.4 * done / len(maps))
         with run.transaction():
             _measured(map.id, map.procedure.changed_at)
 

@@ -11,7 +11,7 @@ ORDER = 40
 
 
 def prepare(run: Run, cohort: Cohort) -> None:
-    STUDY.ensure(run, cohort, lambda share: run.report(0.8 * share))
+    STUDY.ensure(run, cohort, lambda share: run.report(0.4 + 0.4 * share))
 
 
 def state(subject: Subject) -> str:
