@@ -5,30 +5,18 @@ The export is simulated. Run this on an idle machine: it reports the clock's tim
 
 import os
 import tempfile
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 import egmlab
 from benchmarks import carto, markers
+from benchmarks.hospital import hospital, upload
 from egmlab.simulation import write_export
-from tests.support.server import Account, Server
 
 WINDOWS, BIPOLES = 2400, 10
 CORES = len(os.sched_getaffinity(0))
-
-
-@dataclass
-class Cost:
-    clock_s: float = 0
-    cpu_s: float = 0  # of every process: web, workers, PostgreSQL and Redis
-    worker_mb: float = 0
 
 
 def main() -> None:
@@ -43,11 +31,11 @@ def main() -> None:
 def compare(scratch: Path, part: Path, tenth: Path, whole: Path) -> None:
     costs = {}
     for workers in sorted({CORES, 1}, reverse=True):
-        with _hospital(scratch / f"server-{workers}", workers) as account:
+        with hospital(scratch / f"server-{workers}", workers) as account:
             account.upload(part)  # loads the compiled kernels
             for path, windows in ((tenth, WINDOWS // 10), (whole, WINDOWS)):
                 stored = account.get("usage/")["storage_bytes"]
-                costs[workers] = cost = _upload(account, path)
+                costs[workers] = cost = upload(account, path)
                 share = (account.get("usage/")["storage_bytes"] - stored) / path.stat().st_size
                 print(
                     f"{windows} simulated windows, {workers} worker processes: {cost.clock_s:.1f} s, "
@@ -58,57 +46,6 @@ def compare(scratch: Path, part: Path, tenth: Path, whole: Path) -> None:
     print(f"{CORES} worker processes are {costs[1].clock_s / ours.clock_s:.2f} times as fast as one.")
     print(f"The script needs {script_s:.0f} s of CPU: {script_s / ours.cpu_s:.0f}x ours.")
     print(f"Spread perfectly over {CORES} cores it takes {script_s / CORES / ours.clock_s:.0f}x our time (target 20x).")
-
-
-@contextmanager
-def _hospital(folder: Path, workers: int) -> Iterator[Account]:
-    folder.mkdir()
-    server = Server(folder, EGMLAB_WORKERS=str(workers)).start()
-    try:
-        yield server.bootstrap("benchmark", "benchmark")
-    finally:
-        server.stop()
-
-
-def _upload(account: Account, path: Path) -> Cost:
-    with _watching(account.server) as cost:
-        route = f"uploads/{account.send(path)['id']}/"
-        while (upload := account.get(route))["status"] in ("queued", "running"):
-            time.sleep(0.5)
-        assert upload["status"] == "done", upload["error"]
-        account.get(f"patients/{upload['patients'][0]}/results/")
-    return cost
-
-
-@contextmanager
-def _watching(server: Server) -> Iterator[Cost]:
-    cost, over = Cost(), threading.Event()
-
-    def cpu_seconds() -> float:
-        total = 0.0
-        for process in server.descendants():
-            with suppress(psutil.NoSuchProcess):
-                total += sum(process.cpu_times()[:4])  # with the children that have ended
-        return total
-
-    def watch_memory() -> None:
-        while not over.wait(1):
-            for process in server.descendants():
-                with suppress(psutil.NoSuchProcess, FileNotFoundError, IndexError):
-                    if "worker" in process.cmdline():
-                        peak_kb = Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0]
-                        cost.worker_mb = max(cost.worker_mb, int(peak_kb) * 1024 / 1e6)
-
-    watcher = threading.Thread(target=watch_memory)
-    watcher.start()
-    began, used = time.monotonic(), cpu_seconds()
-    try:
-        yield cost
-        cost.clock_s, cost.cpu_s = time.monotonic() - began, cpu_seconds() - used
-        time.sleep(1.5)
-    finally:
-        over.set()
-        watcher.join()
 
 
 def _script_seconds(part: Path, whole: Path) -> float:

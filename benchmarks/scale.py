@@ -3,7 +3,6 @@
 One simulated patient is uploaded, and its rows are copied in SQL. Times are by the clock, so use an idle machine.
 """
 
-import re
 import statistics
 import tempfile
 import time
@@ -12,8 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import httpx
-
+from benchmarks.hospital import seconds, signed_in
 from egmlab.simulation import write_export
 from tests.support.server import Account, Server
 
@@ -86,7 +84,7 @@ def _times(account: Account, patient: str) -> dict[str, float]:
     label_set = account.post("label-sets/", {"name": str(time.time()), "kind": "electrogram", "classes": ["a", "b"]})
     sample = {"label_set": label_set["id"], "raters": [account.user], "selection": "sample", "size": 1000}
     round = account.post("rounds/", sample)
-    with _signed_in(account) as site:
+    with signed_in(account) as site:
         pages = {
             "a patient's page": f"patients/patient/{patient}/",
             "the page of patients": "patients/patient/",
@@ -98,23 +96,15 @@ def _times(account: Account, patient: str) -> dict[str, float]:
             **{f"GET {route}": lambda route=route: account.get(route) for route in _LISTS},
             "the next segment to review": lambda: account.post(f"rounds/{round['id']}/next/"),
         }
-        times = {name: statistics.median(_seconds(call) for _ in range(9)) for name, call in calls.items()}
+        times = {name: statistics.median(seconds(call) for _ in range(9)) for name, call in calls.items()}
     cohort = account.post("cohorts/", {"name": "Everyone"})
-    return times | {"a cohort's first report": _seconds(lambda: _report(account, cohort["id"]))}
+    return times | {"a cohort's first report": seconds(lambda: _report(account, cohort["id"]))}
 
 
 def _report(account: Account, cohort: str) -> None:
     while (reply := account.request("GET", f"cohorts/{cohort}/report/")).status_code == 202:
         time.sleep(0.5)
     assert reply.raise_for_status().json()["status"] == "done"
-
-
-def _signed_in(account: Account) -> httpx.Client:
-    site = httpx.Client(base_url=account.server.address, trust_env=False, timeout=600)
-    token = re.findall(r'name="csrfmiddlewaretoken" value="(\w+)"', site.get("/admin/login/").text)[0]
-    form = {"username": account.user, "password": account.password, "csrfmiddlewaretoken": token}
-    assert site.post("/admin/login/", data=form).is_redirect
-    return httpx.Client(base_url=account.server.address, trust_env=False, timeout=600, cookies=site.cookies)
 
 
 def _crowd(accounts: list[Account]) -> None:
@@ -136,9 +126,3 @@ def _crowd(accounts: list[Account]) -> None:
         f"{CLIENTS} clients of two organizations: {len(replies)} requests in {time.monotonic() - began:.0f} s, "
         f"{errors} errors, {foreign} rows of the other's."
     )
-
-
-def _seconds(work: Callable[[], object]) -> float:
-    began = time.monotonic()
-    work()
-    return time.monotonic() - began
