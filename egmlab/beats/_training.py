@@ -22,9 +22,9 @@ from egmlab.beats._leads import Array, as_leads, pieces
 from egmlab.beats._model import HIDDEN, Model, Network, probabilities, standardized
 
 _FOLDS = 5
-_STEPS = {"first": 1000, "second": 2000}
+_STEPS = {"first": 2000, "second": 6000}
 _BATCH, _RATE, _DECAY, _NOISE, _DROPOUT = 256, 4e-3, 0.05, 0.15, 0.15
-_WEIGHT_OF_KIND = {"whole": 1.0, "one lead": 0.7, "turning": 0.7, "strip": 0.5, "spliced": 0.25}
+_WEIGHT_OF_KIND = {"whole": 1.0, "one lead": 0.7, "turning": 0.7, "strip": 0.5, "spliced": 0.6}
 _MANY = 300  # beats of a class, beyond which one patient's count for less
 _S_ODDS = 1.5  # F1 is best when a rare class is answered somewhat before it is the likeliest
 _Q = list(CLASSES).index("Q")
