@@ -64,7 +64,7 @@ def _figures(pairs: Pairs, label: str) -> str:
 def _race(record: Record) -> None:
     lead = record.signals[0, : round(TIMED_S * record.fs)]
     ours = min(_seconds(partial(beats.detect, lead, record.fs)) for _ in range(3))
-    theirs = _seconds(partial(xqrs_detect, lead, record.fs, verbose=False))
+    theirs = min(_seconds(partial(xqrs_detect, lead, record.fs, verbose=False)) for _ in range(3))
     print(
         f"{TIMED_S} s of one lead at {record.fs:g} Hz: {1000 * ours:.0f} ms; XQRS takes {theirs / ours:.0f}x as long",
         flush=True,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from egmlab.beats._filters import around, band, cut, smooth
+from egmlab.beats._filters import around, band, cut, smooth, stretched
 from egmlab.beats._leads import RATE, Array, Piece
 
 _BLOCK = 16  # ticks, over which a level is taken as steady
@@ -65,31 +65,40 @@ def _tops(x: Array) -> Array:
 
 
 def _pulses(piece: Piece, low_hz: float, high_hz: float, width_s: float) -> _Pulses:
-    ticks = np.arange(piece.x.shape[1])
-    middles = ticks[::_BLOCK] + _BLOCK / 2
-    total, weights, clarity = np.zeros(len(ticks)), np.zeros(len(ticks)), np.zeros(len(piece.x))
+    n = piece.x.shape[1]
+    total, weights, clarity = np.zeros(n), np.zeros(n), np.zeros(len(piece.x))
     for row, (lead, present) in enumerate(zip(piece.x, piece.present, strict=True)):
         energy = np.sqrt(smooth(band(lead, low_hz, high_hz) ** 2, width_s))
-        blocks = _blocks(energy, present)
-        tallest = around(blocks.max(axis=1), 7, 1.0)
+        highest, means = _blocks(energy, present)
+        tallest = around(highest, 7, 1.0)
         # What is left of a straight line is the error of rounding.
         if not (tallest > 1e-9 * np.abs(lead).max()).any():
             continue
         # The floor keeps a long pause from being amplified into beats.
         level = np.fmax(around(tallest, 48), 0.2 * np.nanmedian(tallest) + 1e-3 * np.nanmax(tallest))
-        weight = np.nan_to_num((around(blocks.mean(axis=1), 6) / level + 0.04) ** -2)
+        weight = np.nan_to_num((around(means, 6) / level + 0.04) ** -2)
         clarity[row] = weight.mean()
-        weight = np.interp(ticks, middles, weight) * present
+        weight = stretched(weight, _BLOCK, n) * present
         # A mean of roots, so that an artefact in one lead does not outvote the others.
-        total += weight * np.sqrt(energy / np.interp(ticks, middles, level))
+        total += weight * np.sqrt(energy / stretched(level, _BLOCK, n))
         weights += weight
     height = (total / (weights + 1e-12)) ** 2
-    noise = around(_blocks(height, weights > 0).mean(axis=1), 6, 0.4)
+    noise = around(_blocks(height, weights > 0)[1], 6, 0.4)
     return _Pulses(height, np.nan_to_num(noise), int(clarity.argmax()))
 
 
+@njit(cache=True, nogil=True)
 def _blocks(x: Array, present: Array) -> Array:
-    return np.pad(np.where(present, x, np.nan), (0, -len(x) % _BLOCK), "edge").reshape(-1, _BLOCK)
+    """Each block's greatest and mean; NaN unless it is whole. The last tick fills the last block."""
+    out = np.full((2, -(-len(x) // _BLOCK)), np.nan)
+    for block in range(out.shape[1]):
+        highest, total, whole = -np.inf, 0.0, True
+        for k in range(_BLOCK):
+            i = min(block * _BLOCK + k, len(x) - 1)
+            highest, total, whole = max(highest, x[i]), total + x[i], whole & present[i]
+        if whole:
+            out[0, block], out[1, block] = highest, total / _BLOCK
+    return out
 
 
 def _choose(found: _Candidates) -> Array:

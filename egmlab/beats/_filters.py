@@ -7,6 +7,8 @@ from numba import njit
 
 from egmlab.beats._leads import RATE, Array
 
+_CACHED = 1024  # ticks that stay in the processor's nearest cache
+
 
 def band(x: Array, low_hz: float, high_hz: float, reach_s: float = 0.125) -> Array:
     """One lead through a symmetric band-pass; a low-pass if `low_hz` is 0."""
@@ -20,7 +22,37 @@ def smooth(x: Array, width_s: float) -> Array:
 
 
 def _convolved(x: Array, kernel: Array) -> Array:
-    return np.convolve(np.pad(x, len(kernel) // 2, "edge"), kernel, "valid")
+    return _filtered(np.ascontiguousarray(x, np.float64), kernel)
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _filtered(x: Array, kernel: Array) -> Array:
+    """By a symmetric kernel, with the ends held. For so short a one, NumPy's convolution takes ten times as long."""
+    n, reach = len(x), len(kernel) // 2
+    out = np.zeros(n)
+    for start in range(0, n, _CACHED):
+        part = out[start : start + _CACHED]
+        held = np.empty(len(part) + 2 * reach)
+        for i in range(len(held)):
+            held[i] = x[min(max(start + i - reach, 0), n - 1)]
+        for k in range(len(kernel)):
+            weight, moved = kernel[k], held[k:]
+            for i in range(len(part)):
+                part[i] += weight * moved[i]
+    return out
+
+
+@njit(cache=True, nogil=True)
+def stretched(values: Array, step: int, n: int) -> Array:
+    """`n` ticks on straight lines through values that each stand in the middle of `step` ticks."""
+    out = np.empty(n)
+    out[: step // 2] = values[0]
+    for block, value in enumerate(values):
+        slope = (values[min(block + 1, len(values) - 1)] - value) / step
+        part = out[block * step + step // 2 :][:step]
+        for i in range(len(part)):
+            part[i] = value + slope * i if i else value
+    return out
 
 
 @cache
@@ -47,9 +79,10 @@ def running_quantile(x: Array, before: int, after: int, share: float) -> Array:
             count += 1
         if i > before and not np.isnan(x[i - before - 1]):
             count -= 1
+            leaving = x[i - before - 1]
             for k in range(count):
-                if ordered[k] >= x[i - before - 1]:
-                    ordered[k] = ordered[k + 1]
+                here, following = ordered[k], ordered[k + 1]
+                ordered[k] = following if here >= leaving else here
         if i >= 0 and count:
             place = share * (count - 1)
             k = int(place)
