@@ -53,6 +53,7 @@ def _measure(server: Server, scratch: Path) -> None:
         for patients in (PATIENTS // 10, PATIENTS):
             _copy(database, have, have := patients)
             times.append(_times(big, patient))
+            print(f"Measured with {patients} patients.", flush=True)
         size = database.execute("SELECT pg_database_size('egmlab')").fetchone()[0]
     print(f"{PATIENTS * windows * a_window:,.0f} simulated electrograms take {size / 1e9:.1f} GB in PostgreSQL.")
     print(f"{'':28}{PATIENTS // 10:>5} patients{PATIENTS:>5} patients")

@@ -186,6 +186,12 @@ class MappingPoint(Owned):
 
     class Meta:
         ordering = ["map_id", "point_id"]
+        # Every statistic looks these few up, to leave their signals out.
+        indexes = [
+            models.Index(
+                fields=["organization", "segment"], condition=models.Q(saturated=True), name="saturated_points"
+            )
+        ]
 
     def __str__(self) -> str:
         return f"Point {self.point_id}"
