@@ -1,5 +1,3 @@
-import json
-from dataclasses import asdict
 from typing import Any
 
 from allauth.mfa.models import Authenticator
@@ -9,7 +7,7 @@ from django.db.models import Count, Exists, OuterRef, QuerySet
 from django.http import HttpRequest
 from django.template.response import TemplateResponse
 
-from apps.accounts import invitations, services
+from apps.accounts import invitations, marker_form, services
 from apps.accounts.models import Token
 from apps.accounts.serializers import TokenSerializer
 from apps.common.templatetags.display import moment
@@ -20,7 +18,6 @@ from apps.organizations.roles import Ability, Role
 from apps.organizations.scoped_admin import ScopedAdmin, column
 from apps.organizations.site import site
 from apps.organizations.tenancy import current_organization
-from egmlab import markers
 
 
 @admin.register(Membership, site=site)
@@ -30,7 +27,6 @@ class SettingsAdmin(ScopedAdmin):
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> TemplateResponse:
         organization = current_organization()
-        marker_settings = asdict(markers.Settings(**organization.marker_settings))
         context = {
             "parent": None,
             "organization": organization,
@@ -41,7 +37,7 @@ class SettingsAdmin(ScopedAdmin):
             "sends_mail": settings.EGMLAB_SENDS_MAIL,
             "roles": Role.choices,
             "date_choices": Organization.Dates.choices,
-            "marker_settings": {name: json.dumps(value) for name, value in marker_settings.items()},
+            "marker_settings": marker_form.groups(organization.marker_settings),
         }
         return self.render(request, "accounts/settings.html", self.entry.title, context)
 

@@ -20,7 +20,7 @@ class AuditEventAdmin(ScopedAdmin):
     entry = Entry("Audit trail", "history", ORGANIZATION, 40)
     list_display = [
         column("When", lambda event: moment(event.created_at), "created_at"),
-        column("Who", lambda event: event.actor or "the server", "actor__username"),
+        column("By", lambda event: event.actor or "the server", "actor__username"),
         "action",
         "target",
         column("Details", _details),

@@ -6,6 +6,8 @@ wsgi_app = "egmlab_server.wsgi"
 preload_app = True
 threads = 8
 timeout = 120
+# Longer than proxies and clients keep an idle connection: a request that is sent just as we close one is lost.
+keepalive = 130
 control_socket_disable = True
 logconfig_dict = LOGGING | {
     "loggers": LOGGING["loggers"]

@@ -2,7 +2,9 @@
 
 import signal
 import socket
-from contextlib import suppress
+import time
+from contextlib import closing, suppress
+from http.client import HTTPConnection
 
 import psutil
 import pytest
@@ -66,6 +68,16 @@ def test_bootstrap_adds_an_admin_while_the_server_runs(server):
         ("second", "admin"),
     ]
     assert first.password != second.password
+
+
+def test_a_client_that_polls_slowly_keeps_its_connection(server):
+    with closing(HTTPConnection(server.address.removeprefix("http://"))) as connection:
+        for pause_s in (0, 4):
+            time.sleep(pause_s)
+            connection.request("GET", "/admin/login/")
+            with connection.getresponse() as reply:
+                assert reply.status == 200
+                assert reply.read()
 
 
 def test_a_second_server_on_one_home_is_told_so(server):
