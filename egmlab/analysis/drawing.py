@@ -103,6 +103,8 @@ def _draw(axes: Any, traces: list[Spec], layout: Spec) -> None:
         axes.view_init(20, -50)
         axes.set_box_aspect(None, zoom=0.85)
         axes.tick_params(pad=-1)
+        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+            axis.labelpad = -4  # the layout leaves no room for a label that stands farther out
     if layout.get("showlegend") and axes.get_legend_handles_labels()[0]:
         axes.legend()
 
@@ -146,6 +148,8 @@ def _stroke(line: Spec) -> dict[str, Any]:
 
 def _scatter(axes: Any, trace: Spec) -> None:
     places = [_values(trace[name]) for name in "xyz" if name in trace]
+    if "z" in trace and not len(trace["z"]):
+        return  # it would stretch the axes to zero
     if "x" not in trace:
         places.insert(0, trace.get("x0", 0) + trace.get("dx", 1) * np.arange(len(trace["y"])))
     mode, line, marker = trace.get("mode", "lines"), trace.get("line", {}), trace.get("marker", {})
