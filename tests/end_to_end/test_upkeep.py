@@ -1,5 +1,6 @@
 """Backup, restore, upgrade and doctor, through the command."""
 
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -69,6 +70,21 @@ def test_a_restored_server_gives_every_organization_the_same_replies(accounts, b
             assert there.post("patients/find/", {"identifier": "1"})["results"] == account.rows("patients/")[:1]
     finally:
         restored.stop()
+
+
+def test_the_systems_own_postgresql_is_backed_up_and_restored(tmp_path_factory, skip_unless_ci):
+    if not (shutil.which("postgres") or list(Path("/usr/lib/postgresql").glob("*/bin/postgres"))):
+        skip_unless_ci("The system has no PostgreSQL.")
+    first, second = (Server(tmp_path_factory.mktemp("system"), EGMLAB_PROGRAMS="") for _ in range(2))
+    file = first.home.with_name("backup.tar")
+    for server, command in (
+        (first, ("bootstrap", "--org", "east", "--user", "eve")),
+        (first, ("backup", "--out", file)),
+        (second, ("restore", file)),
+        (second, ("quota", "--org", "east")),
+    ):
+        finished = server.run(*command)
+        assert finished.returncode == 0, finished.stderr
 
 
 def test_a_restore_overwrites_nothing(backup, restored):

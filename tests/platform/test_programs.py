@@ -1,3 +1,5 @@
+import sysconfig
+
 import pytest
 
 from egmlab_server.embedded import programs
@@ -39,3 +41,10 @@ def test_a_home_keeps_the_version_that_made_it(install, tmp_path):
     (tmp_path / "PG_VERSION").write_text("17\n")
     with pytest.raises(StartError, match="needs PostgreSQL 17"):
         programs.postgres_folder(tmp_path)
+
+
+def test_an_active_environment_does_not_hide_the_systems_redis(tmp_path, monkeypatch):
+    (tmp_path / "redis-server").touch(0o755)
+    monkeypatch.delenv("EGMLAB_PROGRAMS", raising=False)
+    monkeypatch.setenv("PATH", f"{sysconfig.get_path('scripts')}:{tmp_path}")
+    assert programs.redis_server() == str(tmp_path / "redis-server")

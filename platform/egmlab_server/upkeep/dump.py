@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 
 from django.db import connections
+from psycopg.conninfo import make_conninfo
 
 from apps.common.errors import Refused
 from egmlab_server.embedded.programs import postgres_programs
@@ -26,7 +27,10 @@ def _run(tool: str, *options: str) -> None:
     database = connections["admin"]
     database.ensure_connection()
     info = database.connection.info
-    command = [_binary(tool, info.server_version // 10000), f"--dbname={info.dsn}", "--no-password", *options]
+    # Only what was asked for: psycopg's own libpq adds options that an older tool refuses.
+    asked = database.get_connection_params()
+    address = make_conninfo(**{name: value for name, value in info.get_parameters().items() if name in asked})
+    command = [_binary(tool, info.server_version // 10000), f"--dbname={address}", "--no-password", *options]
     socket_folder = re.fullmatch(r"/proc/self/fd/(\d+)", info.host)  # of a deep home
     finished = subprocess.run(
         command,

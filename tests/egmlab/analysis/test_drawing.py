@@ -15,6 +15,19 @@ from egmlab.analysis.study._figures import voronoi_edges
 SVG = "{http://www.w3.org/2000/svg}"
 
 
+def test_an_empty_group_does_not_stretch_a_plot_in_space():
+    def drawn(*traces):
+        plot = {"data": list(traces), "layout": {"scene": {}}}
+        panels = [{"title": "", "note": "", "plot": plot}]
+        return drawing.svg(
+            {"title": "", "columns": 1, "height": 300, "legend": [], "simulated": False, "panels": panels}
+        )
+
+    dots = {"type": "scatter3d", "mode": "markers"}
+    full = dots | {name: [50, 60] for name in "xyz"}
+    assert drawn(full, dots | {name: [] for name in "xyz"}) == drawn(full)
+
+
 def test_heatmaps_lying_bars_and_pictures_are_drawn_and_marked_as_simulated():
     picture = io.BytesIO()
     imsave(picture, np.eye(3), format="png")
