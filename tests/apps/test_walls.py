@@ -144,7 +144,8 @@ def test_nothing_answers_without_a_sign_in(owner):
 def test_the_operator_sees_no_patient_without_a_membership(owner, secrets):
     operator = Hospital().admin
     type(operator.membership.user).objects.filter(id=operator.membership.user_id).update(is_superuser=True)
-    assert owner.organization.slug in operator.page("organizations/organization/")
+    another, newest_first = Hospital().organization, "?o=-3"
+    assert another.slug in operator.page(f"organizations/organization/{newest_first}")
     assert operator.api.get(f"{owner.admin.base}patients/").status_code == 404
     operator.membership.delete()
     for route in PAGES:
