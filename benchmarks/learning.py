@@ -53,7 +53,8 @@ FLUTTER_PATIENTS = ("iaf5", "iaf7")  # diagnosed "Atrial Flutter" and "Atrial Fi
 IAFDB_WINDOWS = 5  # of each record
 IAFDB_RUNS: dict[str, Settings] = {
     "egm-boosted-trees": {},
-    "egm-cnn-lstm": {"width": 8, "stages": 2, "epochs": 6, "batch_size": 16, "learning_rate": 3e-3},
+    # Chosen by the training loss alone.
+    "egm-cnn-lstm": {"width": 4, "stages": 6, "epochs": 12, "fixed_epochs": 12, "batch_size": 16},
 }
 
 

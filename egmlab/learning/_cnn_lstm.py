@@ -57,6 +57,21 @@ def _branch(length: int, width: int, stages: int) -> nn.Sequential:
     return nn.Sequential(*layers)
 
 
+def _lstm(inputs: int, units: int) -> nn.LSTM:
+    """Started as Keras starts it, with one bias for each gate and the forget gate open."""
+    lstm = nn.LSTM(inputs, units, num_layers=3, batch_first=True)
+    for name, values in lstm.named_parameters():
+        if name.startswith("weight_ih"):
+            nn.init.xavier_uniform_(values)
+        elif name.startswith("weight_hh"):
+            nn.init.orthogonal_(values)
+        elif name.startswith("bias_ih"):
+            nn.init.ones_(nn.init.zeros_(values)[units : 2 * units])
+        else:
+            nn.init.zeros_(values).requires_grad_(False)
+    return lstm
+
+
 class CnnLstm(nn.Module):
     """Takes batch x branches x samples: the signal, and perhaps its spectrum."""
 
@@ -66,7 +81,7 @@ class CnnLstm(nn.Module):
         channels = branches * width * stages
         self.branches = nn.ModuleList(_branch(shape[1], width, stages) for _ in range(branches))
         self.joined = nn.Sequential(*_activated(channels))
-        self.lstm = nn.LSTM(channels, 2 * width, num_layers=3, batch_first=True) if settings["lstm"] else None
+        self.lstm = _lstm(channels, 2 * width) if settings["lstm"] else None
         self.head = nn.Sequential(
             nn.Dropout(_DROPOUT),
             nn.Linear(channels if self.lstm is None else 2 * width, 4 * width),
@@ -74,14 +89,6 @@ class CnnLstm(nn.Module):
             nn.Dropout(_DROPOUT),
             nn.Linear(4 * width, classes),
         )
-        for name, bias in self.named_parameters():
-            # Keras has one bias for each gate, and starts with the forget gate open. torch's second stays at zero.
-            if name.startswith("lstm.bias"):
-                nn.init.zeros_(bias)
-                if "_hh" in name:
-                    bias.requires_grad_(False)
-                else:
-                    nn.init.ones_(bias[2 * width : 4 * width])
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         steps = self.joined(torch.cat([branch(x[:, at : at + 1]) for at, branch in enumerate(self.branches)], dim=1))
