@@ -12,10 +12,11 @@ from egmlab.markers._input import MIN_RATE_HZ, Floats, as_channels, as_rate, as_
 from egmlab.recording import Layout
 
 # Stored beside each result. Raise it with any change that alters a score.
-VERSION = "1"
+VERSION = "2"
 
 _DISPERSED_SPAN = 0.695  # what rounds to 70%
 _SCORE_WIDTH = 0.1
+_NEAR_MISS_WEIGHT = 0.8
 _MIN_DURATION_S = 1.0
 _MAX_DURATION_S = 60.0
 _MIN_PRESENT = 0.5
@@ -25,7 +26,7 @@ _MIN_PRESENT = 0.5
 class Assessment:
     """A site's score, and the evidence for it. With a `reason`, the site was not judged: count it as neither."""
 
-    score: float  # 0 to 1, rising with the span; 0 if not judged
+    score: float  # 0 to 1, from 0.5 on if the span reaches 70%; 0 if not judged
     span: float  # the share of the cycle that `bipoles` cover, at most 1; NaN if not judged
     cl_ms: float  # NaN if no rhythm was found
     bipoles: tuple[int, ...]  # the rows of the widest run, in the order in which they fire
@@ -89,10 +90,16 @@ def assess(
     cl_ms = 1000 * cycle / _pulses.RATE_HZ
     trains = _faint.completed(trains, pulses, floors, cycle)
     activations = tuple(np.rint(train * (fs / _pulses.RATE_HZ)).astype(np.int64) for train in trains)
-    span, rows = _runs.widest_run(neighbours, trains, cycle)
+    span, rows, lenient_span = _runs.widest_run(neighbours, trains, cycle)
     if not rows:
         return Assessment(0.0, math.nan, cl_ms, (), activations, "No three neighbouring bipoles share a rhythm.")
-    return Assessment(1 / (1 + math.exp((_DISPERSED_SPAN - span) / _SCORE_WIDTH)), span, cl_ms, rows, activations)
+    return Assessment(_score(span, lenient_span), span, cl_ms, rows, activations)
+
+
+def _score(span: float, lenient_span: float) -> float:
+    """The span alone gives the verdict. Below the threshold, a near miss ranks above a site that is far from it."""
+    span += _NEAR_MISS_WEIGHT * max(0.0, min(lenient_span, _DISPERSED_SPAN) - span)
+    return 1 / (1 + math.exp((_DISPERSED_SPAN - span) / _SCORE_WIDTH))
 
 
 def _unfit(bipoles: Floats, fs: float) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -15,11 +16,18 @@ _AGREE = 0.12  # of the cycle: beats whose delays are this close agree
 _MIN_AGREEMENT = 0.55
 _REACH = 0.25  # of the cycle: a beat whose delay is further from the usual one has no weight in their mean
 _TIE = 0.01  # of the cycle: a smaller delay has no reliable sign, so it does not end a run
+_CONTRARY_COST = 4  # times the error that would have given a delay the wrong sign
 
 
-def widest_run(paths: list[Path], trains: list[Floats], cycle: float) -> tuple[float, tuple[int, ...]]:
-    """The largest span, and its rows in the order in which they fire. NaN if no three neighbours keep in step."""
+class Run(NamedTuple):
+    span: float  # NaN if no three neighbours keep in step
+    rows: tuple[int, ...]  # in the order in which they fire
+    lenient_span: float  # the widest if a delay of the wrong sign costs something but ends no run
+
+
+def widest_run(paths: list[Path], trains: list[Floats], cycle: float) -> Run:
     best: tuple[float, tuple[int, ...]] = (-1.0, ())
+    lenient = 0.0
     for path in paths:
         live = [(place, row) for place, row in enumerate(path.rows) if row is not None and len(trains[row])]
         if len(live) < MIN_RUN:
@@ -30,7 +38,26 @@ def widest_run(paths: list[Path], trains: list[Floats], cycle: float) -> tuple[f
             for (start, a), (end, b) in steps
         ]
         best = max(best, _widest_on_path([row for _, row in live], delays), key=lambda run: run[0])
-    return (min(best[0], 1.0), best[1]) if best[1] else (math.nan, ())
+        lenient = max(lenient, _lenient_span(np.array(delays), len(live)))
+    return Run(min(best[0], 1.0) if best[1] else math.nan, best[1], lenient)
+
+
+@njit(cache=True, nogil=True)
+def _lenient_span(delays: Floats, bipoles: int) -> float:
+    """A small error turns the sign of a delay that is near zero, or near half the cycle."""
+    best = 0.0
+    for sign in (1, -1):
+        for start in range(len(delays)):
+            span = 0.0
+            for count in range(1, bipoles):
+                link = (start + count - 1) % bipoles
+                if link >= len(delays) or math.isnan(delays[link]):
+                    break
+                step = sign * delays[link]
+                span += step if step >= 0 else max(_CONTRARY_COST * step, 0.5 - _CONTRARY_COST * (0.5 + step))
+                if count >= MIN_RUN - 1:
+                    best = max(best, span)
+    return best
 
 
 def _widest_on_path(rows: list[int], delays: list[float]) -> tuple[float, tuple[int, ...]]:

@@ -43,6 +43,16 @@ def test_only_delays_of_one_sign_add_up(shares, span):
 
 
 @pytest.mark.parametrize(
+    ("near_miss", "far_miss"),
+    [([0, 0.2, 0.4, 0.38, 0.58, 0.78], [0, 0.2, 0.4, 0.2, 0.4, 0.6]), ([0, 0.2, 0.4, 0.92], [0, 0.2, 0.4, 0.2])],
+)
+def test_a_run_that_one_doubtful_sign_breaks_ranks_higher_but_is_not_dispersed(near_miss, far_miss):
+    near, far = (dispersion.assess(site(shares), 1000) for shares in (near_miss, far_miss))
+    assert (near.span, far.span) == pytest.approx((0.4, 0.4), abs=0.01)
+    assert (near.score, far.score) == pytest.approx(1 / (1 + np.exp([0.2 * 2.95, 2.95])), abs=0.02)
+
+
+@pytest.mark.parametrize(
     ("layout", "slots", "dispersed"),
     [
         (None, [8, 9, 0], True),
