@@ -1,6 +1,5 @@
 """A day-long ECG on a real server, beside a tenth of it. Both repeat record 200 of mitdb. Use an idle machine."""
 
-import statistics
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -19,20 +18,23 @@ _COUNTS_A_MV = 200
 def main() -> None:
     (record,) = records(data_folder(), [200])
     with tempfile.TemporaryDirectory() as scratch, hospital(Path(scratch, "server"), 2) as account:
-        for hours in HOURS:
-            cost = upload(account, _repeated(record, hours, Path(scratch)))
-            analysis = account.rows("beat-analyses/", ordering="-beat_count")[0]
-            with signed_in(account) as site:
-                calls = (
+        costs = [upload(account, _repeated(record, hours, Path(scratch))) for hours in HOURS]
+        analyses = account.rows("beat-analyses/", ordering="beat_count")
+        with signed_in(account) as site:
+            calls = [
+                (
                     partial(site.get, f"/admin/patients/patient/{analysis['patient']}/"),
                     partial(account.get, f"beat-analyses/{analysis['id']}/strip/", start_ms=round(hours * 3e6)),
                 )
-                page_ms, strip_ms = (1000 * statistics.median(seconds(call) for _ in range(9)) for call in calls)
-            print(
-                f"{hours:g} h, {sum(analysis['counts'].values()):,} beats: {cost.clock_s:.1f} s, largest worker "
-                f"{cost.worker_mb:.0f} MB; the patient's page {page_ms:.0f} ms, a strip {strip_ms:.0f} ms",
-                flush=True,
-            )
+                for hours, analysis in zip(HOURS, analyses, strict=True)
+            ]
+            # By turns, so that a slow minute of the machine falls on all.
+            times_ms = 1000 * np.median([[list(map(seconds, pair)) for pair in calls] for _ in range(15)], axis=0)
+    for hours, analysis, cost, (page_ms, strip_ms) in zip(HOURS, analyses, costs, times_ms, strict=True):
+        print(
+            f"{hours:g} h, {sum(analysis['counts'].values()):,} beats: {cost.clock_s:.1f} s, largest worker "
+            f"{cost.worker_mb:.0f} MB; the patient's page {page_ms:.0f} ms, a strip {strip_ms:.0f} ms"
+        )
 
 
 def _repeated(record: Record, hours: float, folder: Path) -> Path:

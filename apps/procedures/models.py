@@ -131,7 +131,11 @@ class Segment(Owned):
 
     class Meta:
         ordering = ["procedure_id", "position"]
-        indexes = [models.Index(fields=["procedure", "position"], name="segments_in_order")]
+        indexes = [
+            models.Index(fields=["procedure", "position"], name="segments_in_order"),
+            # So that results need not pass over a long recording's beats.
+            models.Index(fields=["procedure", "kind"], name="segments_by_kind"),
+        ]
 
     def __str__(self) -> str:
         return f"{self.kind.capitalize()} {str(self.id)[:6]}"
