@@ -57,6 +57,10 @@ def unsaturated(segments: QuerySet[Segment]) -> QuerySet[Segment]:
     return segments.exclude(_saturated())
 
 
+def with_saturated(segments: QuerySet[Segment]) -> QuerySet[Segment]:
+    return segments.annotate(saturated=Case(When(_saturated(), then=True), default=False))
+
+
 def usable(segments: QuerySet[Segment]) -> QuerySet[Segment]:
     """The electrograms that enter statistics."""
     return unsaturated(segments).filter(is_reference=False, markers__quality="ok")

@@ -1,25 +1,20 @@
-import math
 from typing import Any
 
 from rest_framework import serializers
 from rest_framework.fields import BooleanField, CharField, DictField, FloatField, IntegerField, ListField, UUIDField
 
 from apps.atlas.atlas import Settings
+from apps.common.fields import Number
 
 _DEFAULTS = Settings()
 LIMITS = {"reach_mm": (2, 15), "depth_mm": (0, 30), "lesion_radius_mm": (2, 10), "low_voltage_mv": (0.01, 20)}
 
 
-class SettingField(FloatField):
+class SettingField(Number):
     def __init__(self, name: str, help_text: str) -> None:
         default = getattr(_DEFAULTS, name)
         options: dict[str, Any] = {"required": False} if default is None else {"default": default}
         super().__init__(min_value=LIMITS[name][0], max_value=LIMITS[name][1], help_text=help_text, **options)
-
-    def to_internal_value(self, data: Any) -> float:
-        if math.isnan(value := super().to_internal_value(data)):  # it would pass both limits
-            self.fail("invalid")
-        return value
 
 
 def _place(help_text: str) -> ListField:

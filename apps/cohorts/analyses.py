@@ -11,12 +11,11 @@ from django.db.models import Model
 
 from apps.cohorts.models import Analysis, Cohort
 from apps.cohorts.selection import Selection, select
-from apps.common.database import insert_frame
+from apps.common.database import among, insert_frame
 from apps.common.errors import Refused
 from apps.jobs import services as jobs
 from apps.jobs.models import Status
 from apps.jobs.runs import Run
-from apps.labels import ledger
 from apps.patients.models import Patient
 from apps.procedures.models import Segment
 
@@ -68,7 +67,7 @@ class Kind(Generic[A]):
                     jobs.settle(analysis.job)
 
     def _store(self, analysis: A, assignments: pd.DataFrame) -> None:
-        if Segment.objects.filter(id__in=ledger.among(assignments["segment_id"])).count() < len(assignments):
+        if Segment.objects.filter(id__in=among(assignments["segment_id"])).count() < len(assignments):
             raise Refused("Some of the cohort's data was erased meanwhile. Start again.")
         analysis.save()
         ids = [uuid.uuid4() for _ in range(len(assignments))]

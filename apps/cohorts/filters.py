@@ -9,6 +9,7 @@ from rest_framework import serializers
 
 from apps.clinical import values
 from apps.common.errors import Refused
+from apps.common.fields import Number
 from apps.labels.models import LabelSet
 from apps.patients.models import DIAGNOSES, SEXES, Patient
 from apps.procedures.models import CHAMBERS, SYSTEMS
@@ -44,13 +45,6 @@ class Plain(serializers.Field):
 
     def to_representation(self, value: Any) -> Any:
         return value
-
-
-class Share(serializers.FloatField):
-    def to_internal_value(self, data: Any) -> float:
-        if math.isnan(share := super().to_internal_value(data)):
-            self.fail("invalid")
-        return share
 
 
 class Strict(serializers.Serializer):
@@ -108,7 +102,7 @@ class CohortFilterSerializer(Strict):
     simulated = serializers.BooleanField(required=False)
     calibrated = serializers.BooleanField(required=False)
     usable_electrograms_min = serializers.IntegerField(required=False, min_value=0, max_value=10**9)
-    usable_share_min = Share(required=False, min_value=0, max_value=1)
+    usable_share_min = Number(required=False, min_value=0, max_value=1)
     clinical = OneOrMore(ClinicalConditionSerializer(), _MOST_CONDITIONS)
     labels = OneOrMore(LabelConditionSerializer(), _MOST_CONDITIONS)
 

@@ -9,8 +9,9 @@ from django.db.models import Count, Q, QuerySet
 
 from apps.analysis import results
 from apps.clinical import values
+from apps.common.database import among
 from apps.common.errors import Refused
-from apps.labels import consensus, ledger
+from apps.labels import consensus
 from apps.labels.models import LabelSet
 from apps.patients.models import Patient
 from apps.procedures.models import CHAMBERS, Map, MappingPoint, Procedure, Segment
@@ -115,9 +116,7 @@ def _test(selection: Selection, name: str, value: Any) -> Q:
         return Q(id__in=Map.objects.filter(chamber__in=value).values("procedure"))
     electrograms = selection.segments.filter(kind=Segment.Kind.ELECTROGRAM, is_reference=False)
     if name == "calibrated":
-        uncalibrated = Q(
-            id__in=ledger.among(set(electrograms.filter(calibrated=False).values_list("procedure", flat=True)))
-        )
+        uncalibrated = Q(id__in=among(set(electrograms.filter(calibrated=False).values_list("procedure", flat=True))))
         return ~uncalibrated if value else uncalibrated
     if name == "clinical":
         passed = _with_value(value)
@@ -128,7 +127,7 @@ def _test(selection: Selection, name: str, value: Any) -> Q:
         if not value:
             return Q()
         passed = [id for id, count in usable.items() if (count / every[id] if "share" in name else count) >= value]
-    return Q(patient__in=ledger.among(passed))
+    return Q(patient__in=among(passed))
 
 
 def _by_patient(segments: QuerySet[Segment]) -> dict[Any, int]:
@@ -150,7 +149,7 @@ def _with_label(selection: Selection, condition: dict[str, Any]) -> list[Any]:
     labels = consensus.table(label_set, selection.segments)
     if "label" in condition:
         labels = labels[labels["label"] == condition["label"]]
-    counts = _by_patient(Segment.objects.filter(id__in=ledger.among(labels["segment"])))
+    counts = _by_patient(Segment.objects.filter(id__in=among(labels["segment"])))
     return [id for id, count in counts.items() if count >= condition.get("min", 1)]
 
 

@@ -2,7 +2,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from apps.cohorts.filters import CohortFilterSerializer, Share
+from apps.cohorts.filters import CohortFilterSerializer
 from apps.cohorts.models import (
     Assignment,
     ClusteringRun,
@@ -13,6 +13,7 @@ from apps.cohorts.models import (
     VavpClustering,
 )
 from apps.cohorts.selection import select
+from apps.common.fields import Number
 from apps.jobs.api import WithJobSerializer
 from egmlab.clustering import METHODS
 from egmlab.markers import MARKERS
@@ -60,7 +61,7 @@ class ClusteringRunSerializer(WithJobSerializer):
         min_value=2, max_value=15, default=5, allow_null=True, help_text="Null takes the suggested number."
     )
     restarts = serializers.IntegerField(min_value=1, max_value=200, default=50)
-    min_share = Share(min_value=0.01, max_value=0.5, default=0.02, help_text="For HDBSCAN.")
+    min_share = Number(min_value=0.01, max_value=0.5, default=0.02, help_text="For HDBSCAN.")
     resamples = serializers.IntegerField(min_value=0, max_value=200, default=50, help_text="For stability.")
     seed = serializers.IntegerField(min_value=0, max_value=2**31 - 1, default=0)
     result = serializers.DictField(read_only=True, allow_null=True)

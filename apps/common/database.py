@@ -3,12 +3,14 @@
 import io
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
+from uuid import UUID
 
 import pandas as pd
 from django.db import connection
 from django.db.models import Model, QuerySet
+from django.db.models.expressions import RawSQL
 
 _ROWS_A_STATEMENT = 5000
 
@@ -60,6 +62,16 @@ def read_frame(queryset: QuerySet[Any], columns: Mapping[str, tuple[str, str]]) 
         na_values=[""],
         skip_blank_lines=False,
     )
+
+
+def among(ids: Iterable[UUID | str]) -> RawSQL:
+    """For an `__in` lookup with any number of ids, as one parameter."""
+    return RawSQL("SELECT unnest(%s::uuid[])", [array_of(ids)])
+
+
+def array_of(values: Iterable[UUID | str | float | None]) -> str:
+    """Ids or numbers, as PostgreSQL spells an array."""
+    return "{" + ",".join("NULL" if value is None else str(value) for value in values) + "}"
 
 
 def lock(name: str, *, shared: bool = False) -> None:

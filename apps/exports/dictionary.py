@@ -51,6 +51,7 @@ _SEGMENT = {
 _CHANNEL = {"channel": _text("The bipole. A name that awaits approval has a stand-in.", "channel__name__text")}
 _SOUNDNESS = {
     "is_reference": Column("boolean", "Its catheter took no mapping point here, while another did. Reports omit it."),
+    "saturated": Column("boolean", "The amplifier saturated at its mapping point. Reports omit it."),
     "calibrated": Column("boolean", "If false, voltages, and all that depends on them, are in doubt."),
 }
 _METHOD = _text("The id of the code versions and settings that measured it, in the table of methods.")

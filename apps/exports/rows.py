@@ -9,6 +9,7 @@ from django.contrib.postgres.aggregates import StringAgg
 from django.db.models import ExpressionWrapper, F, FloatField, Q, QuerySet
 
 from apps.analysis.models import Method
+from apps.analysis.results import with_saturated
 from apps.common.database import read_frame
 from apps.exports import scope
 from apps.exports.dictionary import ANY_SEGMENT, DTYPES, TABLES, Columns
@@ -27,7 +28,7 @@ def stored(queryset: QuerySet[Any], columns: Columns) -> pd.DataFrame:
 
 
 def markers(export: Export, procedure: Procedure) -> Tables:
-    segments = _timed(export, procedure)
+    segments = with_saturated(_timed(export, procedure))
     yield "electrograms", stored(segments.filter(kind=Segment.Kind.ELECTROGRAM), TABLES["electrograms"])
     yield "sites", stored(segments.filter(kind=Segment.Kind.SITE), TABLES["sites"])
     yield from places(export, procedure)

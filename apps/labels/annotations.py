@@ -12,14 +12,13 @@ from apps.procedures.beats import save_beats
 from apps.procedures.files import Signals
 from apps.procedures.models import Procedure, Recording, Segment
 from apps.uploads.models import Delivery
+from egmlab import beats
 from egmlab.procedure import System
 from egmlab.recording import ChannelKind
 from egmlab.recording import Recording as Loaded
 
-# The symbols of each class, in the preset's order: N, S, V, F, Q. "?" is left out: the reader gives it to any code
-# that a user defined.
-_SYMBOLS = ("NLRBej", "AaJSn", "VEr", "F", "/fQ")
-_VALUES = {symbol: value for value, symbols in enumerate(_SYMBOLS) for symbol in symbols}
+# The preset has its classes in this order.
+_VALUES = {symbol: list(beats.CLASSES).index(label) for symbol, label in beats.AAMI.items()}
 # The files that class beats, best first. Those of a detector, such as .qrs, call every beat N.
 _CLASSING = ("atr", "ref", "man", "ann", "ari", "ecg", "edf")
 # A record's name is not kept, so these are known by their rate, their length and the names of their two leads.
@@ -82,10 +81,10 @@ def _save(recording: Recording, extension: str, values: dict[int, int]) -> None:
     if procedure is None:
         return
     signals = Signals(procedure)
-    if beats := save_beats(recording, values, signals):
+    if saved := save_beats(recording, values, signals):
         credit = _credit(recording, {channel.name for channel in signals.describe(recording)}, extension)
         source = ledger.source_named(label_sets.ready_made(AAMI), Source.Kind.FILE, credit)
-        ledger.record(source, {id: values[peak] for peak, id in beats.items()})
+        ledger.record(source, {id: values[peak] for peak, id in saved.items()})
 
 
 def _credit(recording: Recording, leads: set[str], extension: str) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from django.db.models import QuerySet
 
 from apps.audit import services as audit
-from apps.common.database import read_frame
+from apps.common.database import among, read_frame
 from apps.common.errors import Refused, TooLarge
 from apps.labels import consensus, labelling, ledger
 from apps.labels.labelling import BadRows, Entry
@@ -73,7 +73,7 @@ def export(label_set: LabelSet, content: str, file_type: str) -> bytes:
 
 
 def _places(segments: QuerySet[Segment], labels: pd.DataFrame) -> pd.DataFrame:
-    return read_frame(segments.filter(id__in=ledger.among(set(labels["segment"]))), _PLACE)
+    return read_frame(segments.filter(id__in=among(set(labels["segment"]))), _PLACE)
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,9 @@ from typing import Any
 from django.db.models import QuerySet
 from django_filters import rest_framework as filters
 
+from apps.common.database import among
 from apps.common.errors import Refused
-from apps.labels import consensus, label_sets, ledger
+from apps.labels import consensus, label_sets
 from apps.labels.models import LabelSet
 from apps.procedures.models import Segment
 from egmlab.anonymization import fold
@@ -14,7 +15,7 @@ class _ByLabelSet(filters.UUIDFilter):
     def filter(self, segments: QuerySet[Segment], id: Any) -> QuerySet[Segment]:
         if not id or self.parent.form.cleaned_data.get("label"):
             return segments
-        return segments.filter(id__in=ledger.among(consensus.table(_label_set(id), segments)["segment"]))
+        return segments.filter(id__in=among(consensus.table(_label_set(id), segments)["segment"]))
 
 
 class _ByLabel(filters.CharFilter):
@@ -25,7 +26,7 @@ class _ByLabel(filters.CharFilter):
         label_set = _label_set(id) if id else _only_set_with(name)
         labelled = consensus.table(label_set, segments)
         wanted = label_set.name_of(label_sets.value_of(label_set, name, field="label"))
-        return segments.filter(id__in=ledger.among(labelled["segment"][labelled["label"] == wanted]))
+        return segments.filter(id__in=among(labelled["segment"][labelled["label"] == wanted]))
 
 
 def _label_set(id: Any) -> LabelSet:

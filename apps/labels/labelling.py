@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from uuid import UUID
 
 from apps.audit import services as audit
+from apps.common.database import among
 from apps.common.errors import Refused
 from apps.labels import label_sets, ledger
 from apps.labels.models import Item, LabelSet, Source
@@ -49,7 +50,7 @@ def settle(label_set: LabelSet, entries: Sequence[Entry]) -> int:
 
 def checked(label_set: LabelSet, entries: Sequence[Entry]) -> tuple[list[int | None], dict[str, str]]:
     """Each entry's value, and the problems by place. No message quotes what was given."""
-    segments = Segment.objects.filter(id__in=ledger.among({entry.segment for entry in entries})).order_by()
+    segments = Segment.objects.filter(id__in=among({entry.segment for entry in entries})).order_by()
     known = {id: (kind, active) for id, kind, active in segments.values_list("id", "kind", "active")}
     by_name = label_sets.values_by_name(label_set)
     value_of = {label: by_name.get(fold(label or "")) for label in {entry.label for entry in entries}}
@@ -83,6 +84,6 @@ def _record(source: Source, entries: Sequence[Entry], action: str) -> int:
 
 def _require_round(label_set: LabelSet, member: Membership, segments: set[UUID]) -> None:
     rounds = label_set.rounds.filter(closed=False, adjudicates=False, seats__user=member.user)
-    items = Item.objects.filter(round__in=rounds, segment__in=ledger.among(segments))
+    items = Item.objects.filter(round__in=rounds, segment__in=among(segments))
     if items.values("segment").distinct().count() < len(segments):
         raise NotInRound("A reviewer can label only the segments of their open rounds.")

@@ -1,14 +1,12 @@
 """The one place where labels are written."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
-from uuid import UUID
 
 from django.db import connection
 from django.db.models import QuerySet
-from django.db.models.expressions import RawSQL
 
-from apps.common.database import lock
+from apps.common.database import array_of, lock
 from apps.labels.models import Label, LabelSet, Source
 from apps.organizations.models import User
 from apps.organizations.tenancy import current_actor
@@ -57,9 +55,9 @@ def record(
         "organization": source.organization_id,
         "source": source.id,
         "actor": actor.id if actor else None,
-        "segments": _array(values),
-        "values": _array(values.values()),
-        "confidences": _array(map((confidences or {}).get, values)),
+        "segments": array_of(values),
+        "values": array_of(values.values()),
+        "confidences": array_of(map((confidences or {}).get, values)),
     }
     lock(f"labels {source.id}")
     with connection.cursor() as cursor:
@@ -71,12 +69,3 @@ def record(
 def standing() -> QuerySet[Label]:
     """The labels that are neither superseded nor withdrawn."""
     return Label.objects.filter(current=True, value__isnull=False)
-
-
-def among(ids: Iterable[UUID | str]) -> RawSQL:
-    """For an `__in` lookup with any number of ids, as one parameter."""
-    return RawSQL("SELECT unnest(%s::uuid[])", [_array(ids)])
-
-
-def _array(values: Iterable[Any]) -> str:
-    return "{" + ",".join("NULL" if value is None else str(value) for value in values) + "}"

@@ -9,7 +9,7 @@ from uuid import UUID
 from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 
-from apps.common.database import lock
+from apps.common.database import among, lock
 from apps.common.errors import Conflict, Refused
 from apps.labels import consensus, ledger
 from apps.labels.labelling import NotInRound
@@ -97,7 +97,7 @@ def next_segments(round: Round, user: User, count: int) -> dict[str, Any]:
     first = progress.items.order_by("position").values_list("segment", flat=True)[: len(passed) + count]
     # Those already on the rater's screen come first, whatever has become free meanwhile.
     held = progress.claimed[user.id] - passed
-    in_order = progress.items.filter(segment__in=ledger.among(held)).order_by("position")
+    in_order = progress.items.filter(segment__in=among(held)).order_by("position")
     ids = [*in_order.values_list("segment", flat=True), *(id for id in first if id not in passed and id not in held)]
     ids = ids[:count]
     seat.claims.filter(skipped=False).delete()

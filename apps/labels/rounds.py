@@ -10,9 +10,9 @@ from django.db.models import QuerySet
 
 from apps.accounts.services import members
 from apps.audit import services as audit
-from apps.common.database import insert_frame, read_frame
+from apps.common.database import among, insert_frame, read_frame
 from apps.common.errors import Refused, TooLarge
-from apps.labels import consensus, ledger, predictors
+from apps.labels import consensus, predictors
 from apps.labels.models import Item, LabelSet, Round, Seat
 from apps.organizations.models import Membership, User
 from apps.organizations.roles import Ability
@@ -128,13 +128,13 @@ def _pool(
 ) -> QuerySet[Segment]:
     pool = Segment.objects.filter(kind=label_set.kind, active=True).order_by()
     if segments is not None:
-        pool = pool.filter(id__in=ledger.among(segments))
+        pool = pool.filter(id__in=among(segments))
         if pool.count() < len(set(segments)):
             raise Refused(f"Not all of these are {label_set.kind}s of this organization.", field="segments")
     if patients is not None:
-        if Patient.objects.filter(id__in=ledger.among(patients)).count() < len(set(patients)):
+        if Patient.objects.filter(id__in=among(patients)).count() < len(set(patients)):
             raise Refused("Not all of these are patients of this organization.", field="patients")
-        pool = pool.filter(procedure__patient__in=ledger.among(patients))
+        pool = pool.filter(procedure__patient__in=among(patients))
     return pool
 
 
@@ -150,7 +150,7 @@ def _ranked(
         return list(scored.sort_values(["confidence", "segment"])["segment"])
     if selection == Round.Selection.DISPUTED:
         found = consensus.outcomes(label_set, consensus.standing(label_set, pool))
-        pool = Segment.objects.filter(id__in=ledger.among(found.index[found["state"] == consensus.State.DISPUTED]))
+        pool = Segment.objects.filter(id__in=among(found.index[found["state"] == consensus.State.DISPUTED]))
     frame = read_frame(pool.order_by("id"), {"id": ("id", "object"), "patient": ("procedure__patient", "object")})
     frame = frame.iloc[random.permutation(len(frame))]
     # Each patient's first, then each one's second, and so on.

@@ -8,7 +8,7 @@ from typing import Any
 from django.db.models import Count, Q
 
 from apps.audit import services as audit
-from apps.common.database import lock, read_frame
+from apps.common.database import among, lock, read_frame
 from apps.common.errors import Refused
 from apps.labels import label_sets, ledger
 from apps.labels.models import LabelSet, Source, TagRule
@@ -128,7 +128,7 @@ def _effect(
     taggings = Tagging.objects.filter(point__map__in=maps)
     tagged_maps = set(taggings.values_list("point__map", flat=True).distinct())
     path = _FROM_POINT[label_set.kind]
-    points = MappingPoint.objects.filter(map__in=ledger.among(tagged_maps), **{f"{path}__isnull": False})
+    points = MappingPoint.objects.filter(map__in=among(tagged_maps), **{f"{path}__isnull": False})
     reviewed = read_frame(points.order_by().distinct(), {"segment": (path, "object")})["segment"]
 
     claimed: dict[str, set[int]] = defaultdict(set)
@@ -150,8 +150,8 @@ def _effect(
     changes = {id: wanted.get(id) for id in wanted.keys() | before.keys() if wanted.get(id) != before.get(id)}
     counts = Counter(wanted.values())
     others = maps.aggregate(
-        untagged=Count("id", filter=~Q(id__in=ledger.among(tagged_maps))),
-        simulated=Count("id", filter=Q(procedure__simulated=True, id__in=ledger.among(tagged_maps))),
+        untagged=Count("id", filter=~Q(id__in=among(tagged_maps))),
+        simulated=Count("id", filter=Q(procedure__simulated=True, id__in=among(tagged_maps))),
     )
     return changes, {
         "classes": {name: counts[value] for value, name in enumerate(label_set.class_names)},

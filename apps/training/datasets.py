@@ -13,13 +13,13 @@ from apps.analysis.models import SiteMarkers
 from apps.audit import services as audit
 from apps.cohorts.models import Cohort
 from apps.cohorts.selection import select
-from apps.common.database import read_frame
+from apps.common.database import among, read_frame
 from apps.common.errors import Conflict, Refused
 from apps.common.storage import local_path, scratch_folder
 from apps.jobs import services as jobs
 from apps.jobs.models import UNFINISHED
 from apps.jobs.runs import Run
-from apps.labels import consensus, label_sets, ledger
+from apps.labels import consensus, label_sets
 from apps.labels.models import LabelSet
 from apps.patients.models import Patient
 from apps.procedures.models import Procedure, Segment
@@ -98,7 +98,7 @@ def labelled(label_set: LabelSet, filter: dict[str, Any], places: Sequence[int] 
     table["place"] = table["label"].map({name: place for place, name in enumerate(label_set.class_names)})
     if places is not None:
         table = table[table["place"].isin(places)]
-    owners = read_frame(Segment.objects.filter(id__in=ledger.among(table["segment"])).order_by(), _OWNERS)
+    owners = read_frame(Segment.objects.filter(id__in=among(table["segment"])).order_by(), _OWNERS)
     return table.drop(columns="label").astype({"segment": object}).merge(owners, on="segment").set_index("segment")
 
 
@@ -192,7 +192,7 @@ def _of_procedure(run: Run, id: str, segments: pd.Index) -> tuple[Windows, dict[
         if procedure is None:
             raise _PatientsChanged
         measured = SiteMarkers.objects.filter(current_for__procedure=procedure)
-        windows = Windows(procedure, Segment.objects.filter(id__in=ledger.among(segments), active=True))
+        windows = Windows(procedure, Segment.objects.filter(id__in=among(segments), active=True))
         return windows, dict(measured.values_list("segment", "dispersion_score"))
 
 

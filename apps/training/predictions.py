@@ -8,10 +8,10 @@ from uuid import UUID, uuid5
 import numpy as np
 import pandas as pd
 from django.core.exceptions import EmptyResultSet
-from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, F, OuterRef, QuerySet
 
-from apps.common.database import read_frame
-from apps.labels import ledger
+from apps.analysis import results
+from apps.common.database import among, read_frame
 from apps.labels.models import LabelSet
 from apps.labels.predictors import Predictor
 from apps.procedures.models import Segment
@@ -39,7 +39,7 @@ def table(
     """
     rows = standing().filter(model=model_version)
     if segments is not None:
-        ids: Any = segments.values("id") if isinstance(segments, QuerySet) else ledger.among(segments)
+        ids: Any = segments.values("id") if isinstance(segments, QuerySet) else among(segments)
         rows = rows.filter(segment__in=ids)
     names = model_version.classes
     shares = {f"p_{name}": (f"probabilities__{index}", "float64") for index, name in enumerate(names)}
@@ -79,8 +79,8 @@ def summarize(segments: QuerySet[Segment]) -> list[dict[str, Any]]:
 
 def _summary(version: ModelVersion, segments: QuerySet[Segment]) -> dict[str, Any]:
     segments = segments.filter(kind=version.kind, active=True, is_reference=False)
-    # As in every other statistic, a poor electrogram counts for no class.
-    usable = segments.filter(Q(markers__quality="ok") if version.kind == Segment.Kind.ELECTROGRAM else Q())
+    # As in every other statistic, a poor or saturated signal counts for no class.
+    usable = (results.usable if version.kind == Segment.Kind.ELECTROGRAM else results.unsaturated)(segments)
     groups = standing().filter(model=version, segment__in=usable).order_by()
     owner = ("segment__procedure__patient", "segment__procedure__patient__pseudonym")
     counts: dict[tuple[UUID, str], list[int]] = {}

@@ -8,7 +8,7 @@ CLASSES = {
     "Q": "Paced or unclassified",
 }
 
-# By WFDB's symbol.
+# By WFDB's symbol. "?" is left out: the reader gives it to any code that a user defined.
 AAMI = {
     symbol: label
     for label, symbols in zip(CLASSES, ("NLRBej", "AaJSn", "VEr", "F", "/fQ"), strict=True)

@@ -16,6 +16,7 @@ from apps.procedures.models import Map, MappingPoint
 from egmlab.clustering import Model
 from egmlab.simulation import write_export
 from tests.builders import records
+from tests.support.downloads import Download
 from tests.support.hospital import Hospital
 
 NAME = "=1+1 <b>x</b>"
@@ -274,7 +275,7 @@ def test_a_cohort_with_too_little_data_still_gets_its_report(site, filter):
     assert "Too few" in lines["clustering"]
 
 
-def test_a_saturated_point_enters_no_statistic(hospital, exports):
+def test_a_saturated_point_enters_no_statistic(hospital, exports, tmp_path):
     [patient] = hospital.upload(exports[0])["patients"]
     before = hospital.admin.get(f"patients/{patient}/results/")
     with hospital.scope():
@@ -282,12 +283,17 @@ def test_a_saturated_point_enters_no_statistic(hospital, exports):
             segment__markers__quality="ok", segment__site__site_markers__dispersed=False
         )
         point = sound.first()
+        site = point.segment.site_id
         MappingPoint.objects.filter(id=point.id).update(saturated=True, bipolar_mv=196.605)
     cohort = cohort_of(hospital)
     report = reported(hospital, cohort)
     assert report["quality"]["saturated"] == before["quality"]["saturated"] + 1
     assert report["clustering"]["electrograms"] == report["markers"]["icl"]["n"] == before["markers"]["icl"]["n"] - 1
     assert report["vavp"]["sites"] == report["dispersion"]["vavp_kurtosis"]["n"] == before["dispersion"]["judged"] - 1
+
+    exported = Download(hospital, tmp_path, "markers", "parquet")
+    for table, id in (("electrograms", point.segment_id), ("sites", site)):
+        assert [row["segment"] for row in exported.rows(table) if row["saturated"]] == [str(id)]
 
 
 def test_a_merged_patient_stays_chosen_and_an_erased_one_takes_their_analyses_along(hospital, tmp_path):

@@ -9,7 +9,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from apps.cohorts.models import Cohort
 from apps.jobs.models import Job, Status
-from apps.procedures.models import Segment
+from apps.procedures.models import Map, MappingPoint, Segment
 from apps.reports.sections import models as models_section
 from apps.reports.subject import Subject
 from apps.training import predictions
@@ -84,6 +84,10 @@ def test_a_promoted_model_scores_past_uploads_and_an_upload_is_done_only_when_sc
     assert [(each["name"], each["count"]) for each in summary["classes"]] == [("slow", 5), ("fast", 5)]
     with lab.scope():
         section = models_section.build(Subject.of_cohort(Cohort(filter={})))
+        first = Segment.objects.get(id=segments[0]["id"])
+        map = Map.objects.create(procedure=first.procedure, number=1, point_count=1, vertex_count=0, triangle_count=0)
+        MappingPoint.objects.create(map=map, point_id=1, segment=first, saturated=True, location_only=False)
+        assert predictions.summarize(first.procedure.segments.all())[0]["scored"] == summary["scored"] - 1
     assert section.blocks[1].text.startswith("Rate v1 was trained on 3 of these 4 patients")
 
     # Rounds and confusion tables are offered the model with and without its training patients.

@@ -1,11 +1,11 @@
 from django.apps import AppConfig
 
 
-class CustodyConfig(AppConfig):
-    name = "apps.custody"
+class ReportsConfig(AppConfig):
+    name = "apps.reports"
 
     def ready(self) -> None:
-        from apps.custody.erasure import delete_reports
         from apps.patients.signals import patient_erasing
+        from apps.reports.erasure import delete_reports
 
         patient_erasing.connect(delete_reports)
