@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from egmlab.analysis import figures
 from egmlab.analysis.content import Figure, Panel, Plot
 from egmlab.analysis.formatting import cell, marker_name, p_value
+from egmlab.clustering._features import scaled
 
 Result = Mapping[str, Any]
 Keys = Sequence[tuple[str, str]]  # a name and a colour for each group
@@ -65,7 +66,7 @@ def planes(result: Result, keys: Keys) -> Figure:
         if has_boundaries:
             low, high = (np.array([result[end][name] for name in pair]) for end in ("scale_min", "scale_max"))
             centres = np.array([[each["centre"][name] for name in pair] for each in result["clusters"]])
-            edges = voronoi_edges((centres - low) / np.where(high > low, high - low, 1))
+            edges = voronoi_edges(scaled(centres, low, high))
             x, y = np.reshape([[*(low + edge * (high - low)), [np.nan] * 2] for edge in edges], (-1, 2)).T
             traces.append(figures.line(x, y, "#0f172a", width=1.2))
         panels.append(Panel(figures.plot([*traces, _centres(result, pair)], *map(marker_name, pair))))

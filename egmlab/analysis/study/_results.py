@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from egmlab import clustering, statistics
 from egmlab.analysis.summary import quartiles
 from egmlab.clustering import CARTO_FEATURES, Choice, Model
+from egmlab.clustering._features import scaled
 from egmlab.markers import MARKERS
 
 NINE_MARKERS = ("sampen", "df_hz", "oi", "rr", "det", "lam", "pp_mv", "cl_ms", "ws")
@@ -38,7 +39,7 @@ def fitted(table: pd.DataFrame, settings: Settings, report: Progress) -> tuple[M
     values = values[np.isfinite(values).all(axis=1)]
     k, choice = settings.k, None
     if len(values) and settings.method != "hdbscan" and (k is None or len(np.unique(values, axis=0)) > 2):
-        points = (values - values.min(axis=0)) / np.where(np.ptp(values, axis=0) > 0, np.ptp(values, axis=0), 1)
+        points = scaled(values, values.min(axis=0), values.max(axis=0))
         options = {"restarts": settings.restarts, "seed": settings.seed}
         choice = clustering.choose_k(points, **options, report=lambda share: report(0.5 * share))
         k = k or choice.suggested
