@@ -5,17 +5,12 @@ document.getElementById("new-table").addEventListener("submit", async (event) =>
   const button = form.querySelector("button");
   button.disabled = true;
   try {
-    const request = { method: "POST", headers: { "X-CSRFToken": egm.meta("csrf") }, body: new FormData(form) };
-    const response = await fetch(egm.address("clinical-tables/"), request);
-    const reply = await response.json();
-    if (response.ok) location.assign(`${form.dataset.page}${reply.id}/`);
-    else egm.say(form.parentElement, "bad", reply.error.message);
-  } catch {
-    egm.say(form.parentElement, "bad", "The file could not be sent. If it has changed, choose it again.");
+    const table = await egm.call("clinical-tables/", "POST", new FormData(form));
+    location.assign(`${form.dataset.page}${table.id}/`);
+  } catch (error) {
+    egm.say(form.parentElement, "bad", error.message);
   } finally {
     button.disabled = false;
   }
 });
-
-// The theme's own listener on file inputs expects the theme's widget.
-document.getElementById("new-table").addEventListener("change", (event) => event.stopPropagation(), { capture: true });
+egm.onChosen(document.getElementById("new-table").elements.file);

@@ -10,22 +10,34 @@ const egm = {
   meta: (name) => document.querySelector(`meta[name="${name}"]`).content,
   address: (route) => (route.startsWith("/") ? route : egm.meta("api") + route),
 
+  // `body` is sent as JSON, unless it is a FormData.
   async call(route, method = "GET", body = undefined, headers = {}) {
+    const hasFiles = body instanceof FormData;
     let response;
     try {
       response = await fetch(egm.address(route), {
         method,
-        headers: { "Content-Type": "application/json", "X-CSRFToken": egm.meta("csrf"), ...headers },
-        body: body && JSON.stringify(body),
+        headers: { ...(!hasFiles && { "Content-Type": "application/json" }), "X-CSRFToken": egm.meta("csrf"), ...headers },
+        body: hasFiles ? body : body && JSON.stringify(body),
       });
     } catch {
-      throw new Error("The server cannot be reached.");
+      throw new Error(hasFiles ? "The file could not be sent. If it has changed, choose it again." : "The server cannot be reached.");
     }
     if (response.status === 401 && headers["X-Unattended"]) location.reload(); // to the sign-in page
     if (response.status === 401) throw new Error("You have been signed out. Reload the page to sign in again.");
     const reply = await response.json().catch(() => ({}));
     if (response.ok) return reply;
-    throw Object.assign(new Error(reply.error?.message ?? `The server answered ${response.status}.`), { status: response.status });
+    const { message = `The server answered ${response.status}.`, fields = {} } = reply.error ?? {};
+    throw Object.assign(new Error(message), { status: response.status, fields });
+  },
+
+  // Caught on its way down, since the theme's own listener on file inputs expects the theme's widget.
+  onChosen(input, take = () => {}) {
+    const caught = (event) => {
+      event.stopPropagation();
+      if (input.files.length) take([...input.files]);
+    };
+    input.parentElement.addEventListener("change", caught, { capture: true });
   },
 
   // Calls `update` until the work has ended, and returns its last state. It does not keep the session alive.

@@ -34,26 +34,25 @@
 
   document.querySelector("form[data-live]")?.addEventListener("change", (event) => event.target.form.submit());
 
-  // The theme's own listener on file inputs expects the theme's widget.
-  document.getElementById("import")?.addEventListener("change", (event) => event.stopPropagation(), { capture: true });
-  document.getElementById("import")?.addEventListener("submit", async (event) => {
+  const form = document.getElementById("import");
+  if (form) egm.onChosen(form.elements.file);
+  form?.addEventListener("submit", async (event) => {
     event.preventDefault();
-    const form = event.target;
     const problems = document.getElementById("problems");
+    const list = (lines) => problems.replaceChildren(...lines.map((line) => egm.element("li", {}, line)));
     const body = new FormData(form);
     for (const [name, value] of [...body]) if (value === "") body.delete(name);
-    problems.replaceChildren();
+    list([]);
     event.submitter.disabled = true;
     try {
-      const response = await fetch(egm.address(form.dataset.route), { method: "POST", headers: { "X-CSRFToken": egm.meta("csrf") }, body });
-      const { error, received, changed, left_out: leftOut, warnings } = await response.json();
-      const rows = Object.entries(error?.fields ?? {}).filter(([place]) => place.startsWith("row "));
-      const lines = error ? rows.map(([place, messages]) => `In ${place}: ${messages.join(" ")}`) : warnings;
-      problems.append(...lines.map((line) => egm.element("li", {}, line)));
-      if (error) egm.say(form, "bad", `Nothing was recorded. ${rows.length ? "Mend these rows, and send the file again." : error.message}`);
-      else egm.say(form, "good", `Labels read: ${received}. New or changed: ${changed}. Rows without a label: ${leftOut}.`);
-    } catch {
-      egm.say(form, "bad", "The file could not be sent. If it has changed, choose it again.");
+      const { received, changed, left_out: leftOut, warnings } = await egm.call(form.dataset.route, "POST", body);
+      list(warnings);
+      egm.say(form, "good", `Labels read: ${received}. New or changed: ${changed}. Rows without a label: ${leftOut}.`);
+    } catch (error) {
+      const rows = Object.entries(error.fields ?? {}).filter(([place]) => place.startsWith("row "));
+      list(rows.map(([place, messages]) => `In ${place}: ${messages.join(" ")}`));
+      const why = rows.length ? "Mend these rows, and send the file again." : error.message;
+      egm.say(form, "bad", error.status < 500 ? `Nothing was recorded. ${why}` : why);
     } finally {
       event.submitter.disabled = false;
     }

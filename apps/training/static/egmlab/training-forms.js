@@ -81,20 +81,12 @@
   }
 
   for (const form of document.querySelectorAll("[data-import]")) {
-    // Caught on its way down, since the theme's own listener on file inputs expects the theme's widget.
-    const send = (event) => {
-      event.stopPropagation();
-      if (event.target.files.length) form.requestSubmit();
-    };
-    form.addEventListener("change", send, { capture: true });
+    egm.onChosen(form.elements.file, () => form.requestSubmit());
     onSubmit(form, async () => {
       const body = new FormData(form);
       form.reset();
       egm.say(form.closest(".card"), "busy", "The file is being checked.");
-      const response = await fetch(egm.address("models/import/"), { method: "POST", headers: { "X-CSRFToken": egm.meta("csrf") }, body });
-      const reply = await response.json().catch(() => ({}));
-      if (!response.ok) throw new Error(reply.error?.message ?? `The server answered ${response.status}.`);
-      return pageOf(form, "import", reply);
+      return pageOf(form, "import", await egm.call("models/import/", "POST", body));
     });
   }
 })();

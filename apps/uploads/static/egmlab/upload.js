@@ -104,14 +104,11 @@
     acceptFiles(files);
   }
 
-  // Caught on its way down, since the theme's own listener on file inputs expects the theme's widget.
   function onChosen(input, accept) {
-    const take = (event) => {
-      event.stopPropagation();
-      if (input.files.length) accept([...input.files]);
-      input.value = "";
-    };
-    input.parentElement.addEventListener("change", take, { capture: true });
+    egm.onChosen(input, (files) => {
+      accept(files);
+      input.value = ""; // so that the same files can be chosen again
+    });
   }
 
   onChosen(zone.querySelector("input"), acceptFiles);
