@@ -1,12 +1,14 @@
 import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.server import Server
 
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--no-proxy-server"]
 _SOFTWARE_3D = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+
+expect.set_options(timeout=240_000)  # some pages wait for a worker
 
 
 @pytest.fixture(scope="package")

@@ -18,7 +18,6 @@ from tests.support.server import until
 
 # The command, on a machine that has no Django.
 WITHOUT_DJANGO = "import sys; sys.modules['django'] = None; from egmlab_server.cli import main; main()"
-PATIENTLY = {"timeout": 180_000}
 
 
 @pytest.fixture(scope="module")
@@ -136,14 +135,14 @@ def test_the_browser_resumes_a_folder_after_a_break_and_a_reload(account, sign_i
     page.evaluate("sessionStorage.broken = 1")
     page.fill("[name=patient]", "B-1")
     drop(page, folder)
-    expect(page.locator("#transfers")).to_contain_text("Trying again", **PATIENTLY)
+    expect(page.locator("#transfers")).to_contain_text("Trying again")
 
     page.reload()
-    expect(page.locator("#unfinished")).to_contain_text("droppedStopped at 17 of 18 MB", **PATIENTLY)
+    expect(page.locator("#unfinished")).to_contain_text("droppedStopped at 17 of 18 MB")
     page.locator("#folder").set_input_files(folder)
-    expect(page.locator("#transfers")).to_contain_text("Trying again", **PATIENTLY)
+    expect(page.locator("#transfers")).to_contain_text("Trying again")
     page.evaluate("delete sessionStorage.broken")
-    expect(page.locator("#transfers")).to_contain_text("Done: 1 patient", **PATIENTLY)
+    expect(page.locator("#transfers")).to_contain_text("Done: 1 patient")
     assert offsets == ["0", str(2**24)]
     assert (len(patient_called(account, "B-1")), account.rows("transfers/")) == (1, [])
 
@@ -153,7 +152,7 @@ def test_loose_files_then_their_clinical_table_in_the_browser(account, sign_in, 
     page.goto("/admin/uploads/upload/")
     page.fill("[name=patient]", "MRN-70011")
     page.locator("#drop-zone input").set_input_files(records.write(tmp_path, "loose", seconds=3))
-    expect(page.locator("#transfers")).to_contain_text("Done: 1 patient", **PATIENTLY)
+    expect(page.locator("#transfers")).to_contain_text("Done: 1 patient")
 
     table.write_text(
         "Name;MRN;Age;<i>Seen</i>;LVEF\nZebedee;MRN-70011;93;01/02/2024;55\nXanthippe;MRN-9;50;03/04/2024;60"
@@ -161,11 +160,11 @@ def test_loose_files_then_their_clinical_table_in_the_browser(account, sign_in, 
     page.goto("/admin/clinical/clinicaltable/")
     page.locator("[name=file]").set_input_files(table)
     page.get_by_role("button", name="Preview").click()
-    expect(page.locator("#matches")).to_contain_text("left out: 3.", **PATIENTLY)
+    expect(page.locator("#matches")).to_contain_text("left out: 3.")
     expect(page.get_by_label("Keep Name")).not_to_be_checked()
     expect(page.locator("[name=apply]")).to_be_disabled()
     page.get_by_label("Keep LVEF").uncheck()
     page.select_option("[name=date_order]", "dmy")
     page.click("[name=apply]")
-    expect(page.locator(".callout.good")).to_have_text("Kept 2 values of 1 patient: Age, <i>Seen</i>.", **PATIENTLY)
+    expect(page.locator(".callout.good")).to_have_text("Kept 2 values of 1 patient: Age, <i>Seen</i>.")
     assert account.get(f"patients/{patient_called(account, 'MRN-70011')[0]}/")["age"] == "90+"

@@ -24,16 +24,16 @@ def test_a_cohort_is_chosen_compared_and_taken_home(server, sign_in, browser, tm
     page.get_by_role("button", name="And another").click()
     page.fill("[name=name]", NAME)
     page.get_by_role("button", name="Make cohort").click()
-    expect(page.locator(".tile").first).to_have_text("2patients", timeout=240_000)
+    expect(page.locator(".tile").first).to_have_text("2patients")
 
     page.get_by_text("Cluster in another way").click()
     page.fill("[name=k]", "15")
     page.get_by_role("button", name="Cluster and report").click()
-    expect(page.get_by_role("alert")).to_contain_text("15 clusters need 15 electrograms", timeout=240_000)
+    expect(page.get_by_role("alert")).to_contain_text("15 clusters need 15 electrograms")
     page.get_by_text("Compare two groups of patients").click()
     page.select_option("[name=groups]", label="recurrence: yes against recurrence: no")
     page.get_by_role("button", name="Compare and report").click()
-    expect(page.locator("#section-comparisons")).to_contain_text("recurrence: no (n = 1)", timeout=240_000)
+    expect(page.locator("#section-comparisons")).to_contain_text("recurrence: no (n = 1)")
 
     with page.expect_download() as download:
         page.get_by_role("link", name="HTML", exact=True).click()
@@ -42,5 +42,5 @@ def test_a_cohort_is_chosen_compared_and_taken_home(server, sign_in, browser, tm
     offline = browser.new_context(offline=True).new_page()
     offline.goto((tmp_path / "report.html").as_uri(), timeout=240_000)
     expect(offline.locator("h1")).to_have_text(NAME)
-    expect(offline.locator(".js-plotly-plot")).to_have_count(offline.locator("[data-plot]").count(), timeout=240_000)
+    expect(offline.locator(".js-plotly-plot")).to_have_count(offline.locator("[data-plot]").count())
     offline.context.close()

@@ -9,8 +9,6 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-expect.set_options(timeout=90_000)
-
 
 @pytest.fixture(scope="module")
 def account(server):

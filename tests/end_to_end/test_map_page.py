@@ -7,8 +7,6 @@ from playwright.sync_api import expect
 
 from tests.builders import plate
 
-expect.set_options(timeout=240_000)
-
 COLOURS = "[...new Set(document.getElementById('figure').data.find((each) => each.name === 'surface').vertexcolor)]"
 
 

@@ -15,7 +15,6 @@ from statsmodels.stats import inter_rater
 
 from tests.support.server import Account
 
-expect.set_options(timeout=240_000)
 CLASSES, KEYS, SIZE = ["normal", "abnormal", "unclassified"], "nau", 12
 
 
@@ -115,6 +114,11 @@ def test_three_raters_and_an_expert(account, sign_in):
     expert.set_input_files("[name=file]", download.value.path())
     expert.get_by_role("button", name="Import").click()
     expect(expert.locator(".reply")).to_contain_text(f"Labels read: {SIZE}.")
+    wrong = f"segment,label\n{exported.index[0]},no such class\n".encode()
+    expert.set_input_files("[name=file]", {"name": "wrong.csv", "mimeType": "text/csv", "buffer": wrong})
+    expert.get_by_role("button", name="Import").click()
+    expect(expert.locator("#problems li")).to_contain_text(["In row 2:"])
+    expect(expert.locator(".reply")).to_contain_text("Nothing was recorded. Mend these rows")
 
 
 def use_the_tools(page):

@@ -115,9 +115,9 @@ def test_a_run_whose_workers_are_killed_ends_as_an_undisturbed_one_does(server, 
     assert {name: each.tobytes() for name, each in ours.items()} == {name: e.tobytes() for name, e in theirs.items()}
 
 
-def test_a_researcher_ticks_recipes_reads_the_comparison_and_promotes_a_model(account, patients, sign_in):
+def test_a_researcher_compares_recipes_then_promotes_and_shares_a_model(account, patients, sign_in):
     label(account, label_set := new_label_set(account, "Clicked", "electrogram"), patients)
-    page, slowly = sign_in(account), {"timeout": 240_000}
+    page = sign_in(account)
     page.get_by_role("link", name="Models").first.click()
     page.get_by_role("link", name="Train models").click()
     page.select_option("[name=label_set]", label_set["id"])
@@ -129,12 +129,20 @@ def test_a_researcher_ticks_recipes_reads_the_comparison_and_promotes_a_model(ac
     page.select_option("[name='settings.egm-rules.search']", "false", force=True)
     page.fill("[name=fold_count]", "2")
     page.get_by_role("button", name="Train").click()
-    expect(page.get_by_role("heading", name="Differences from egm-boosted-trees")).to_be_visible(**slowly)
+    expect(page.get_by_role("heading", name="Differences from egm-boosted-trees")).to_be_visible()
 
     page.get_by_role("link", name="egm-boosted-trees").first.click()
-    expect(page.locator(".js-plotly-plot")).to_have_count(4, **slowly)
+    expect(page.locator(".js-plotly-plot")).to_have_count(4)
     page.get_by_role("link", name="Open the model").click()
     page.get_by_role("button", name="Promote").click()
-    expect(page.get_by_role("button", name="Retire")).to_be_visible(**slowly)
+    expect(page.get_by_role("button", name="Retire")).to_be_visible()
     [model] = account.rows("models/", label_set=label_set["id"], promoted=True)
     assert (model["settings"]["trees"], model["metrics"]["auc"]) == (7, 1)
+
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Export", exact=True).click()
+    page.goto("/admin/training/modelversion/")
+    page.set_input_files("[name=file]", {"name": "cut.safetensors", "mimeType": "", "buffer": b"cut short"})
+    expect(page.locator(".reply.bad")).to_contain_text("model file")
+    page.set_input_files("[name=file]", download.value.path())
+    expect(page.get_by_text("It has not been tested on this hospital's patients.")).to_be_visible()
