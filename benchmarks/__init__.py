@@ -1,6 +1,8 @@
 """Speed, memory and accuracy beside peers. `python -m benchmarks [NAME ...]` runs them."""
 
 import os
+import time
+from collections.abc import Callable
 from pathlib import Path
 
 
@@ -11,3 +13,9 @@ def data_folder() -> Path:
     if not (folder / "iafdb.zip").exists():
         raise SystemExit("The real recordings are missing: set EGMLAB_TEST_DATA (see docs/development.md).")
     return folder
+
+
+def cpu_seconds(work: Callable[..., object], *given: object) -> float:
+    began = time.process_time()
+    work(*given)
+    return time.process_time() - began

@@ -1,14 +1,12 @@
 """R peaks and beat classes on the MIT-BIH databases, and the detector's speed beside XQRS. Times are CPU time."""
 
-import time
 from collections import Counter, defaultdict
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from wfdb.processing import xqrs_detect
 
-from benchmarks import data_folder
+from benchmarks import cpu_seconds, data_folder
 from egmlab import beats
 from egmlab.beats._databases import DS1, DS2, PACED, SVDB, Record, records
 
@@ -63,15 +61,9 @@ def _figures(pairs: Pairs, label: str) -> str:
 
 def _race(record: Record) -> None:
     lead = record.signals[0, : round(TIMED_S * record.fs)]
-    ours = min(_seconds(partial(beats.detect, lead, record.fs)) for _ in range(3))
-    theirs = min(_seconds(partial(xqrs_detect, lead, record.fs, verbose=False)) for _ in range(3))
+    ours = min(cpu_seconds(partial(beats.detect, lead, record.fs)) for _ in range(3))
+    theirs = min(cpu_seconds(partial(xqrs_detect, lead, record.fs, verbose=False)) for _ in range(3))
     print(
         f"{TIMED_S} s of one lead at {record.fs:g} Hz: {1000 * ours:.0f} ms; XQRS takes {theirs / ours:.0f}x as long",
         flush=True,
     )
-
-
-def _seconds(work: Callable[[], object]) -> float:
-    began = time.process_time()
-    work()
-    return time.process_time() - began

@@ -7,14 +7,13 @@ import sys
 import tempfile
 import time
 import zipfile
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import h5py
 
 import egmlab
-from benchmarks import data_folder
+from benchmarks import cpu_seconds, data_folder
 from benchmarks.peers import run_pyceps
 from egmlab import signal_file
 from egmlab.simulation import write_export
@@ -60,7 +59,7 @@ def main() -> None:
 def _real(scratch: Path) -> None:
     path = _clone(data_folder() / "openep-study.zip", scratch / "cloned.zip")
     print(f"The real study, with one point cloned into {CLONES}; the best of {ROUNDS} rounds:")
-    rounds = [(_seconds(lambda: _read(path)), _seconds(lambda: _inflate(path))) for _ in range(ROUNDS)]
+    rounds = [(cpu_seconds(lambda: _read(path)), cpu_seconds(lambda: _inflate(path))) for _ in range(ROUNDS)]
     ours, inflating = map(min, zip(*rounds, strict=True))
     reading, importing = pyceps_seconds(path)
     print(f"  every sample, in mV: {ours:.2f} s")
@@ -85,18 +84,12 @@ def _simulated(scratch: Path) -> None:
     began = time.process_time()
     points = _read(whole)
     ours = time.process_time() - began
-    inflating = _seconds(lambda: _inflate(whole))
+    inflating = cpu_seconds(lambda: _inflate(whole))
     reading, importing = (seconds * points / part_points for seconds in pyceps_seconds(part))
     print(f"  {points} points and every sample, in mV: {ours:.1f} s")
     print(f"  pyCEPS, the same values, timed on {PEER_WINDOWS} windows and scaled by points: {reading:.0f} s,")
     print(f"    {reading / ours:.0f}x ours (target 10x); its usual import: {importing:.0f} s, {importing / ours:.0f}x")
     print(f"  zipfile, only inflating: {inflating:.1f} s; we take {ours / inflating:.2f}x that")
-
-
-def _seconds(work: Callable[[], object]) -> float:
-    began = time.process_time()
-    work()
-    return time.process_time() - began
 
 
 def _read(path: Path) -> int:
@@ -135,7 +128,7 @@ def _store(path: Path, scratch: Path) -> None:
             writing += time.process_time() - began
     with h5py.File(target) as file:
         windows = signal_file.count(file)
-        loading = _seconds(lambda: sum(signal_file.load(file, index).counts().size for index in range(windows)))
+        loading = cpu_seconds(lambda: sum(signal_file.load(file, index).counts().size for index in range(windows)))
     stored, zipped = target.stat().st_size, path.stat().st_size
     print(f"  stored signals: {stored / 1e6:.0f} MB, {stored / zipped:.2f}x the zip (target 1x)")
     print(

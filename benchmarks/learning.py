@@ -11,8 +11,7 @@ import hashlib
 import json
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,7 @@ import torch
 from threadpoolctl import threadpool_limits
 
 import egmlab
-from benchmarks import data_folder
+from benchmarks import cpu_seconds, data_folder
 from egmlab import learning, markers, simulation
 from egmlab.learning import Dataset, DatasetWriter, Fold, Scores, Window
 from egmlab.learning._loop import Stepper
@@ -181,12 +180,6 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
         print("|", " | ".join([f"`{row['name']}`", _figure(row, "f1"), _figure(row, "auc"), *plain, *cost]), "|")
 
 
-def _cpu_seconds(work: Callable[..., object], *given: object) -> float:
-    start = time.process_time()
-    work(*given)
-    return time.process_time() - start
-
-
 def convolution() -> None:
     """Whole training steps of LeNet 4x300, by turns, with the same weights and batch."""
     quick, plain = (lenet((1, 12, 2500), 2, {}, kernel=(4, 300)) for _ in range(2))
@@ -197,7 +190,7 @@ def convolution() -> None:
         first, second = (network[0](torch.from_numpy(inputs[:4])) for network in (quick, plain))
     print(f"FFT convolution differs from Conv2d by {(first - second).abs().max() / second.abs().max():.1e} of its peak")
     steppers = [Stepper(network, torch.device("cpu"), 1e-3) for network in (quick, plain)]
-    rounds = np.array([[_cpu_seconds(each.step, inputs, labels) for each in steppers] for _ in range(4)])[1:]
+    rounds = np.array([[cpu_seconds(each.step, inputs, labels) for each in steppers] for _ in range(4)])[1:]
     quick_ms, plain_ms = np.median(rounds, axis=0) * 1000 / len(inputs)
     print(f"Training an example: {quick_ms:.1f} ms, and with Conv2d {plain_ms:.1f} ms: {plain_ms / quick_ms:.1f} times")
 
@@ -210,7 +203,7 @@ def live(folder: Path) -> None:
         for name in (PAPERS_CHOICE, OURS):
             learning.train_fold(dataset, name, fold, {"epochs": 1}, device="cpu").model.save(folder / name)
             model = learning.load_model(folder / name)
-            ms = [1000 * _cpu_seconds(lambda x, m=model: m.predict([Window(x, simulation.FS)]), x) for x in signals]
+            ms = [1000 * cpu_seconds(lambda x, m=model: m.predict([Window(x, simulation.FS)]), x) for x in signals]
             print(f"Live, {name}: median {np.median(ms):.1f} ms, slowest {max(ms):.1f} ms, of 50 ms allowed")
 
 

@@ -1,7 +1,5 @@
 """The markers beside antropy and pyunicorn, and their physiology on iafdb."""
 
-import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.signal import resample_poly
 
 import egmlab
-from benchmarks import data_folder
+from benchmarks import cpu_seconds, data_folder
 from egmlab import clustering, markers
 
 FLUTTER = ("iaf5", "iaf7")
@@ -39,12 +37,6 @@ def iafdb_table(window_ms: int, most_ms: int | None = None) -> pd.DataFrame:
     return table.assign(published=clustering.published_class(table.icl, table.aci_ms, table.sci_ms))
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
 def _beside_peers(counts: NDArray[np.float64]) -> None:
     signals = counts / _COUNTS_PER_MV
     ours = markers.compute(signals, 1000)[["sampen", "rr", "det", "lam"]]
@@ -56,7 +48,7 @@ def _beside_peers(counts: NDArray[np.float64]) -> None:
         lambda: markers.compute(signals, 1000),
     )
     # The best of five for each, since other programs on the machine only ever add time.
-    theirs, alone, together = np.min([[_seconds(work) for work in works] for _ in range(5)], axis=0) / len(counts)
+    theirs, alone, together = np.min([[cpu_seconds(work) for work in works] for _ in range(5)], axis=0) / len(counts)
     print(f"A 2.5 s electrogram: antropy and pyunicorn give four markers in {1000 * theirs:.0f} ms")
     print(f"  all markers, one channel a call: {1000 * alone:.2f} ms, {theirs / alone:.0f} times faster")
     print(f"  all markers, ten channels a call: {1000 * together:.2f} ms, {theirs / together:.0f} times faster")

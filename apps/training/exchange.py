@@ -25,7 +25,7 @@ _ONE_TRACE = threading.Lock()  # torch's ONNX exporter keeps its state in global
 
 
 def export(version: ModelVersion, *, with_signals: bool = False) -> IO[bytes]:
-    registry.check_usable(version)
+    version.check_usable()
     if version.holds_training_signals and not with_signals:
         raise Conflict(
             "This model holds signals of its training patients, and whoever has the file can read them. "
@@ -90,7 +90,7 @@ def _label_set_for(description: dict[str, Any]) -> LabelSet:
 
 
 def start_validation(model: ModelVersion, dataset: Dataset) -> Validation:
-    registry.check_usable(model)
+    model.check_usable()
     datasets.check_usable(dataset)
     if dataset.label_set_id != model.label_set_id:
         raise Refused("The dataset must be of the model's label set.", field="dataset")

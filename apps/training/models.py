@@ -188,6 +188,10 @@ class ModelVersion(Owned):
     def __str__(self) -> str:
         return f"{self.label_set.name} v{self.number}"
 
+    def check_usable(self) -> None:
+        if not self.file:
+            raise Conflict(f"This model can no longer be used. {self.unusable}", field="model")
+
     @property
     def recipe(self) -> str:
         return str(self.description["recipe"])

@@ -35,15 +35,10 @@ def champion(label_set: LabelSet) -> ModelVersion | None:
     return label_set.model_versions.filter(promoted=True).first()
 
 
-def check_usable(version: ModelVersion) -> None:
-    if not version.file:
-        raise Conflict(f"This model can no longer be used. {version.unusable}", field="model")
-
-
 def promote(version: ModelVersion) -> ModelVersion:
     """From now on it scores each upload, and a job scores the earlier ones."""
     version = _held(version)
-    check_usable(version)
+    version.check_usable()
     if version.promoted:
         raise Conflict("This model is promoted already.")
     version.replaced = champion(version.label_set)
@@ -78,7 +73,7 @@ def retire(version: ModelVersion) -> ModelVersion:
 
 def discard(version: ModelVersion) -> ModelVersion:
     version = _held(version)
-    check_usable(version)
+    version.check_usable()
     if version.promoted:
         raise Conflict("This model is promoted. Retire it first.")
     audit.record("model.discarded", version)

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.conf import settings
 
-from apps.common.errors import Conflict, Refused
+from apps.common.errors import Refused
 from apps.common.storage import local_path
 from apps.jobs.runs import Run
 from apps.training import steps
@@ -20,8 +20,7 @@ _WARM_MODELS = 4  # in each process
 
 def load(version: ModelVersion, dataset: Dataset | None = None) -> "learning.Model":
     """The model, with its classes named as the label set names them now, or as the dataset does."""
-    if not version.file:
-        raise Conflict(f"This model can no longer be used. {version.unusable}", field="model")
+    version.check_usable()
     with steps.refusing():
         model = copy.copy(_warm(version.file))
     frozen = dataset.class_names if dataset else []

@@ -22,6 +22,10 @@ _CHAMBER = re.compile(r"(?<![a-z])(?:re)*(?:([lr])([av])(?![a-z])|(l|r)(?:eft|ig
 _OLDEST = 125
 
 
+def possible_age(years: int) -> int | None:
+    return years if 0 <= years <= _OLDEST else None
+
+
 def age_in(comments: list[str]) -> int | None:
     if match := _AGE.search("\n".join(comments)):
         if match[3]:  # days, weeks or months
@@ -31,7 +35,7 @@ def age_in(comments: list[str]) -> int | None:
         age = int(match[1])
     else:
         return None
-    return age if age <= _OLDEST else None
+    return possible_age(age)
 
 
 def sex_in(comments: list[str]) -> Sex | None:

@@ -9,13 +9,12 @@ import pandas as pd
 
 from egmlab.errors import ReadError
 from egmlab.procedure import Procedure, Sex, System
-from egmlab.readers import _limits, channels
+from egmlab.readers import _facts, _limits, channels
 from egmlab.readers._edf import _header, _records
 from egmlab.readers._edf._header import Header, Signal
 from egmlab.readers._export import Export, Member, Options
 from egmlab.recording import Channel, Recording
 
-_OLDEST = 125
 _MAX_RECORDINGS = 100_000
 
 
@@ -118,4 +117,4 @@ def _add_patient(procedure: Procedure, patient: str) -> None:
     procedure.sex = None if sex.upper() == "X" else Sex(sex.upper())
     if born and (day := procedure.started_at):
         age = day.year - born.year - ((day.month, day.day) < (born.month, born.day))
-        procedure.age_years = age if 0 <= age <= _OLDEST else None
+        procedure.age_years = _facts.possible_age(age)
