@@ -97,21 +97,12 @@ def stopped_at(server, table):
         database.close()
 
 
-def own_process(server, word):
-    [found] = [each for each in server.descendants() if each.ppid() == server.process.pid and is_called(each, word)]
-    return found
-
-
-def is_called(process, word):
-    return word in (process.name(), *process.cmdline())
-
-
 @pytest.mark.parametrize("table", [STORING, MEASURING])
 def test_a_worker_is_killed(server, account, export, undisturbed, table):
     with stopped_at(server, table) as reached:
         upload = account.send(export)
         reached()
-        for process in own_process(server, "worker").children():
+        for process in server.child("worker").children():
             process.kill()
     assert outcome(account, upload) == undisturbed
     jobs = [account.get(f"jobs/{upload['job']}/"), *account.rows("jobs/", parent=upload["job"])]
@@ -119,26 +110,26 @@ def test_a_worker_is_killed(server, account, export, undisturbed, table):
 
 
 def test_redis_is_killed_and_comes_back_empty(server, account, export, undisturbed):
-    worker = own_process(server, "worker")
+    worker = server.child("worker")
     worker.suspend()  # so that the job's only message is in Redis
     upload = account.send(export)
-    (broker := own_process(server, "redis-server")).kill()
+    (broker := server.child("redis-server")).kill()
     worker.resume()
     assert outcome(account, upload) == undisturbed
-    assert own_process(server, "redis-server").pid != broker.pid
+    assert server.child("redis-server").pid != broker.pid
 
 
 def test_postgresql_is_restarted(server, account, export, undisturbed):
     with stopped_at(server, STORING) as reached:
         upload = account.send(export)
         reached()
-        (database := own_process(server, "postgres")).send_signal(signal.SIGQUIT)  # without a checkpoint
+        (database := server.child("postgres")).send_signal(signal.SIGQUIT)  # without a checkpoint
         until(lambda: not database.is_running())
     assert outcome(account, upload) == undisturbed
 
 
 def test_every_task_is_delivered_twice(server, account, export, undisturbed):
-    worker = own_process(server, "worker")
+    worker = server.child("worker")
     with server.at_its_sockets(), redis.Redis(unix_socket_path="redis.sock", protocol=2) as broker:
         worker.suspend()
         until(lambda: not broker.info("clients")["blocked_clients"])
@@ -172,7 +163,7 @@ def test_the_disk_fills_up(server, account, export, undisturbed, skip_unless_ci)
     if server.command[0] != "nsenter":
         skip_unless_ci("This system allows no private mount, so no disk can be filled.")
     filler = Path(f"/proc/{server.process.pid}/root{server.home}/filler")
-    worker = own_process(server, "worker")
+    worker = server.child("worker")
     worker.suspend()
     upload = account.send(export)
     with pytest.raises(OSError, match="No space"), filler.open("wb", buffering=0) as file:

@@ -22,6 +22,12 @@ def alive(processes):
     return living
 
 
+def listening(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):  # PostgreSQL has one for each request
+            yield from [link.laddr for link in process.net_connections("inet") if link.status == "LISTEN"]
+
+
 @pytest.fixture
 def own_server(tmp_path):
     """In a home too deep for a socket's path, and with a space in it."""
@@ -44,8 +50,7 @@ def test_data_survive_a_stop_and_a_kill_and_no_process_is_left(own_server, tmp_p
     [patient] = account.rows("patients/")
     results = account.get(f"patients/{patient['id']}/results/")
     started = server.descendants()
-    listening = [link.laddr for each in started for link in each.net_connections("inet") if link.status == "LISTEN"]
-    assert {f"http://{host}:{port}" for host, port in listening} == {server.address}
+    assert {f"http://{host}:{port}" for host, port in listening(started)} == {server.address}
     assert (server.home / "run").stat().st_mode & 0o077 == (server.home / "secrets.json").stat().st_mode & 0o077 == 0
 
     upload = account.send(records.archive(tmp_path, "b", "c", "d"))

@@ -95,10 +95,7 @@ def test_a_run_whose_workers_are_killed_ends_as_an_undisturbed_one_does(server, 
         while not (held := database.execute(midway, [run["id"]]).fetchone()):
             assert time.monotonic() < deadline
             time.sleep(0.01)
-        [worker] = [
-            each for each in server.descendants() if each.ppid() == server.process.pid and "worker" in each.cmdline()
-        ]
-        for process in worker.children():
+        for process in server.child("worker").children():
             process.kill()
     with server.database(autocommit=True) as database:  # in place of a minute's wait for their silence
         database.execute("UPDATE jobs_job SET heartbeat_at = now() - interval '1 hour' WHERE claim IS NOT NULL")

@@ -63,6 +63,12 @@ class Server:
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
+    def child(self, word):
+        """The worker, postgres or redis-server. Unlike their own children, these do not come and go."""
+        children = psutil.Process(self.process.pid).children()
+        [found] = [each for each in children if word in (each.name(), *each.cmdline())]
+        return found
+
     @contextmanager
     def at_its_sockets(self):
         """Their paths may be too long, or in another mount namespace."""
