@@ -8,12 +8,18 @@ override DATA := $(value DATA)
 override PATIENT_PATTERN := $(value PATIENT_PATTERN)
 export DATA PATIENT_PATTERN EGMLAB_HOME
 
-.PHONY: run test lint install bench
+.PHONY: run test pytest lint install bench
 
 run: .venv/has-runtime
 	@exec $(BIN)/egmlab demo --port $(PORT) $${DATA:+--data "$$DATA"} $${PATIENT_PATTERN:+--patient-pattern "$$PATIENT_PATTERN"}
 
-test: lint
+# Side by side, since mypy keeps one core busy for minutes in a new checkout.
+test: install
+	@$(MAKE) --no-print-directory --jobs=2 lint pytest
+
+pytest: install
+	$(BIN)/python -m compileall -q apps egmlab platform workers
+	$(BIN)/python -m tests.support.warm_up
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=3 --dist=loadgroup --no-loadscope-reorder
 
 lint: install

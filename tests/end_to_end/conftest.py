@@ -6,7 +6,12 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.server import Server
 
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--no-proxy-server"]
-_SOFTWARE_3D = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+_SOFTWARE_3D = [
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+    "--disable-gpu-compositing",
+    "--disable-gpu-rasterization",
+]
 
 expect.set_options(timeout=240_000)  # some pages wait for a worker
 
