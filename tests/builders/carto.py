@@ -11,6 +11,7 @@ import numpy as np
 from egmlab.errors import ReadError
 from egmlab.readers import _carto
 from egmlab.readers._export import Export, Member, Options
+from tests.builders.wfdb_records import write
 
 GAIN = 0.003
 POLE_A = "MAGNETIC_20_POLE_A_CONNECTOR"
@@ -209,13 +210,6 @@ def export_of(files):
             for number, (path, data) in enumerate(files.items(), 1)
         ]
     )
-
-
-def write(folder: Path, files) -> Path:
-    for name, data in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(data)
-    return folder
 
 
 def planted(folder: Path, name: str) -> Path:
