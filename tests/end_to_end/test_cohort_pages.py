@@ -15,7 +15,15 @@ def test_a_cohort_is_chosen_compared_and_taken_home(server, sign_in, browser, tm
     account.post(f"clinical-tables/{table['id']}/apply/", {"identifier_column": 1})
 
     page = sign_in(account)
-    page.goto("/admin/cohorts/cohort/")
+    # On a slow network, a form that came before its script would lose what is typed, and put it in the address.
+    held = []
+    page.route("**/cohorts.js", lambda route: held.append(route), times=1)
+    with page.expect_request("**/cohorts.js"):
+        page.goto("/admin/cohorts/cohort/", wait_until="commit")
+    page.locator(".egm h2").first.wait_for()
+    page.locator("[name=name]").wait_for(state="attached")
+    assert page.locator("form[data-route] :is(input, select, button):visible").count() == 0
+    held[0].continue_()
     last_step = page.locator("[data-flow] li").last
     expect(last_step).to_have_text("3 patientsAll patients")
     page.get_by_label("Clinical column").select_option("la_mm")

@@ -107,6 +107,7 @@ def test_three_raters_and_an_expert(account, sign_in):
     expect(expert.locator("#confusion td.cell")).to_have_text([str(count) for count in matrix.flat])
 
     expert.get_by_role("link", name="Import and export").click()
+    expect(expert.locator("[name=file]")).to_be_visible()
     with expert.expect_download() as download:
         expert.get_by_role("link", name="CSV").first.click()
     exported = pd.read_csv(download.value.path(), index_col="segment")

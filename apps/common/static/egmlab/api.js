@@ -116,7 +116,11 @@ const egm = {
     const button = event.target.closest("button[data-api]");
     if (button) send(button, {}, button);
   });
+  // Controls stay hidden until the page's scripts have run. Before that, a click would be lost, and the browser would
+  // send a form by itself, with its fields in the address.
+  document.documentElement.toggleAttribute("data-loading", true);
   addEventListener("DOMContentLoaded", () => {
+    document.documentElement.removeAttribute("data-loading");
     for (const watcher of document.querySelectorAll("[data-watch]")) {
       egm.follow(watcher.dataset.watch, (state) => (watcher.value = state.progress)).then(() => location.reload());
     }
