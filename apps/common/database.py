@@ -64,6 +64,11 @@ def read_frame(queryset: QuerySet[Any], columns: Mapping[str, tuple[str, str]]) 
     )
 
 
+def ids_of(rows: QuerySet[Any] | Iterable[UUID | str]) -> QuerySet[Any] | RawSQL:
+    """For an `__in` lookup, from a queryset or from ids."""
+    return rows.values("id") if isinstance(rows, QuerySet) else among(rows)
+
+
 def among(ids: Iterable[UUID | str]) -> RawSQL:
     """For an `__in` lookup with any number of ids, as one parameter."""
     return RawSQL("SELECT unnest(%s::uuid[])", [array_of(ids)])

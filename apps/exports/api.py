@@ -10,6 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.atlas.serializers import MapAreaSettingsSerializer
+from apps.common.media_types import media_types
 from apps.exports import services
 from apps.exports.models import Export
 from apps.jobs.api import WithJobSerializer
@@ -18,7 +19,7 @@ from apps.organizations.scoped_api import ReadOnlyViewSet
 
 _NARROWING = ("patient", "cohort", "map", "label_set", "model")
 
-_MEDIA_TYPES = {"zip": "application/zip", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+_MEDIA_TYPES = media_types("zip", "xlsx")
 
 
 class ExportSerializer(WithJobSerializer):

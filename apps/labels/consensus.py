@@ -10,7 +10,7 @@ from django.core.exceptions import EmptyResultSet
 from django.db import models
 from django.db.models import Max, QuerySet
 
-from apps.common.database import among, read_frame
+from apps.common.database import ids_of, read_frame
 from apps.labels import ledger
 from apps.labels.models import Item, LabelSet, Source
 from apps.procedures.models import Segment
@@ -52,8 +52,7 @@ def standing(label_set: LabelSet, segments: Segments = None) -> pd.DataFrame:
     """A row for each source's current label on an active segment."""
     labels = ledger.standing().filter(source__label_set=label_set, segment__active=True).order_by()
     if segments is not None:
-        ids: Any = segments.values("id") if isinstance(segments, QuerySet) else among(segments)
-        labels = labels.filter(segment__in=ids)
+        labels = labels.filter(segment__in=ids_of(segments))
     try:
         return read_frame(labels, _COLUMNS)
     except EmptyResultSet:

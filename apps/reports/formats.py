@@ -4,15 +4,11 @@ from django.http import HttpResponse
 from rest_framework import serializers
 
 from apps.common.errors import Refused
+from apps.common.media_types import media_types
 from egmlab.analysis import html, workbook
 from egmlab.analysis.report import Report, blocks, laid_out
 
-MEDIA_TYPES = {
-    "html": "text/html",
-    "pdf": "application/pdf",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-    "svg": "image/svg+xml",
-}
+MEDIA_TYPES = media_types("html", "pdf", "xlsx", "svg")
 
 
 class FormatSerializer(serializers.Serializer):

@@ -11,7 +11,7 @@ from django.core.exceptions import EmptyResultSet
 from django.db.models import Count, Exists, F, OuterRef, QuerySet
 
 from apps.analysis import results
-from apps.common.database import among, read_frame
+from apps.common.database import ids_of, read_frame
 from apps.labels.models import LabelSet
 from apps.labels.predictors import Predictor
 from apps.procedures.models import Segment
@@ -39,8 +39,7 @@ def table(
     """
     rows = standing().filter(model=model_version)
     if segments is not None:
-        ids: Any = segments.values("id") if isinstance(segments, QuerySet) else among(segments)
-        rows = rows.filter(segment__in=ids)
+        rows = rows.filter(segment__in=ids_of(segments))
     names = model_version.classes
     shares = {f"p_{name}": (f"probabilities__{index}", "float64") for index, name in enumerate(names)}
     try:

@@ -14,6 +14,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.common.errors import TooLarge
+from apps.common.media_types import media_types
 from apps.labels import consensus, files, label_sets, labelling, ledger, predictors, rounds, tags
 from apps.labels.agreement import Study
 from apps.labels.models import Label, LabelSet, Source
@@ -24,7 +25,7 @@ from apps.organizations.scoped_api import ReadOnlyViewSet, ScopedViewSet
 from egmlab import tables
 
 _MAX_PROBLEMS = 1000
-_MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+_MEDIA_TYPES = media_types("csv", "xlsx")
 _LABEL_LOOKUPS = {"segment": "segment", "patient": "segment__procedure__patient", "source": "source"}
 
 

@@ -12,13 +12,13 @@ from typing import Annotated
 
 import typer
 
+from egmlab_server import parts
 from egmlab_server.cli.options import fail, refusing
 
 commands = typer.Typer()
 
 # With these unset, each part would make up a database or keys of its own.
 _SHARED = ("DATABASE_URL", "REDIS_URL", "EGMLAB_SECRET_KEY", "EGMLAB_MASTER_KEY")
-_CELERY = ("celery", "--quiet", "--app=workers.app")
 
 
 @commands.command()
@@ -43,7 +43,7 @@ def web(
     processes: Annotated[int, typer.Option(min=1, help="Each serves eight requests at a time.")] = 2,
 ) -> None:
     """Deployed: run the site and the API alone."""
-    _run("gunicorn", "--config=python:egmlab_server.gunicorn_settings", f"--bind={bind}", f"--workers={processes}")
+    _run(*parts.web(bind, processes))
 
 
 @commands.command()
@@ -55,14 +55,13 @@ def worker(
     if processes > 1:  # each would start a thread for every core
         for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
             os.environ.setdefault(name, "1")
-    alone = ("--without-gossip", "--without-mingle", "--without-heartbeat")
-    _run(*_CELERY, "worker", f"--queues={queues}", f"--concurrency={processes}", *alone)
+    _run(*parts.worker(queues, processes))
 
 
 @commands.command()
 def scheduler() -> None:
     """Deployed: run the scheduler alone. There must be only one."""
-    _run(*_CELERY, "beat")
+    _run(*parts.SCHEDULER)
 
 
 def _set_up(*also_needed: str) -> None:

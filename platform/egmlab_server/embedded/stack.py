@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection, HTTPException
 
+from egmlab_server import parts
 from egmlab_server.embedded import broker, postgres
 from egmlab_server.embedded.lock import HomeLock
 from egmlab_server.embedded.processes import Process, StartError
@@ -48,17 +49,12 @@ class Stack:
             shutil.rmtree(home().folder("scratch"))
             home().folder("scratch")
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        celery = ["celery", "--quiet", "--app=workers.app"]
-        concurrency = f"--concurrency={os.environ.get('EGMLAB_WORKERS') or cores}"
-        alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-        self._start_program("worker", [*celery, "worker", "--queues=cpu,gpu", concurrency, *alone], signal.SIGQUIT)
-        self._start_program("scheduler", [*celery, "beat"], signal.SIGTERM)
+        worker = parts.worker("cpu,gpu", os.environ.get("EGMLAB_WORKERS") or cores or 1)
+        self._start_program("worker", worker, signal.SIGQUIT)
+        self._start_program("scheduler", parts.SCHEDULER, signal.SIGTERM)
 
     def start_web(self, listener: socket.socket) -> None:
-        command = [
-            *("gunicorn", "--config=python:egmlab_server.gunicorn_settings", f"--bind=fd://{listener.fileno()}"),
-            *("--workers=2", "--graceful-timeout=3"),
-        ]
+        command = (*parts.web(f"fd://{listener.fileno()}", 2), "--graceful-timeout=3")
         web = self._start_program("web", command, signal.SIGTERM, pass_fds=(listener.fileno(),))
         web.wait_until(lambda: _is_healthy(listener.getsockname()[1]))
 
@@ -82,7 +78,7 @@ class Stack:
                 process.finish_stopping()
 
     def _start_program(
-        self, name: str, module: list[str], stop_signal: signal.Signals, pass_fds: tuple[int, ...] = ()
+        self, name: str, module: tuple[str, ...], stop_signal: signal.Signals, pass_fds: tuple[int, ...] = ()
     ) -> Process:
         env = {
             "EGMLAB_HOME": str(home().path),
