@@ -44,7 +44,7 @@ def wait_and_tell(stack: Stack, organization: Organization, sent: Sequence[Sent]
             show(sum(upload.job.progress for upload in uploads.values()) / len(ids))
             if all(upload.job.finished for upload in uploads.values()):
                 break
-            stack.revive()
+            stack.tend()
             time.sleep(0.3)
     with organization_scope(organization):
         for (name, _), id in zip(sent, ids, strict=True):

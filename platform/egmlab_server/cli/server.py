@@ -121,7 +121,7 @@ def _server(port: int) -> Iterator[tuple["Stack", str]]:
         print(f"EGMlab is running at {address} with its data in {home().path}. Ctrl-C stops it.", flush=True)
         yield stack, address
         while True:
-            stack.revive()
+            stack.tend()
             time.sleep(0.5)
 
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import psutil
 from egmlab_server.home import home
 
 _PR_SET_PDEATHSIG = 1
+_LOG_BYTES = 100 * 10**6
 
 
 class StartError(Exception):
@@ -56,6 +58,15 @@ class Process:
                 start_new_session=True,  # Ctrl-C reaches us alone, so that we can stop things in order
                 preexec_fn=prctl and (lambda: prctl(_PR_SET_PDEATHSIG, self.stop_signal)),
             )
+
+    def rotate_log(self) -> None:
+        """Move a long log's lines to NAME.log.1. The file itself stays, since the process holds it open."""
+        with suppress(OSError):  # a full disk must not stop the server
+            if self.log.stat().st_size > _LOG_BYTES:
+                with self.log.open("r+b") as log, self.log.with_suffix(".log.1").open("wb") as older:
+                    shutil.copyfileobj(log, older)
+                    older.flush()
+                    log.truncate(0)
 
     def wait_until(self, ready: Callable[[], bool], timeout_s: float = 180) -> None:
         deadline = time.monotonic() + timeout_s

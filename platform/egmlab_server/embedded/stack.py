@@ -58,9 +58,10 @@ class Stack:
         web = self._start_program("web", command, signal.SIGTERM, pass_fds=(listener.fileno(),))
         web.wait_until(lambda: _is_healthy(listener.getsockname()[1]))
 
-    def revive(self) -> None:
-        """Start again whatever has died, unless that keeps happening."""
+    def tend(self) -> None:
+        """Keep the logs short, and start again whatever has died, unless that keeps happening."""
         for process in (*self._services, *self._programs):
+            process.rotate_log()
             if not process.running:
                 now = time.monotonic()
                 self._restarts = [*(moment for moment in self._restarts if now - moment < 60), now]
