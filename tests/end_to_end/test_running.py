@@ -86,9 +86,10 @@ def test_a_client_that_polls_slowly_keeps_its_connection(server):
 
 
 def test_a_second_server_on_one_home_is_told_so(server):
-    finished = server.run("serve", "--port", "0")
-    assert finished.returncode == 1
-    assert finished.stderr.startswith("Error: EGMlab is already running")
+    for port in (0, server.address.rpartition(":")[2]):
+        finished = server.run("serve", "--port", port)
+        assert finished.returncode == 1
+        assert finished.stderr.startswith("Error: EGMlab is already running")
 
 
 def test_a_busy_port_is_told_so(own_server):

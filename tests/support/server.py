@@ -27,7 +27,7 @@ def until(condition, seconds=240):
 
 
 class Server:
-    trust = True  # the certificates to accept
+    trust = httpx.create_ssl_context(trust_env=False)  # made once, since it takes longer than most requests
 
     def __init__(self, folder, prefix=(), **settings):
         self.command = [*prefix, EGMLAB]

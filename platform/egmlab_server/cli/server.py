@@ -4,7 +4,7 @@ import errno
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -114,7 +114,7 @@ def _server(port: int) -> Iterator[tuple["Stack", str]]:
     """Start everything, run the body, then keep serving."""
     from egmlab_server.home import home
 
-    with suppress(KeyboardInterrupt), using_services(as_server=True) as stack, _listener(port) as listener:
+    with suppress(KeyboardInterrupt), _listener(port) as listener, using_services(as_server=True) as stack:
         stack.start_workers()
         stack.start_web(listener)
         address = f"http://127.0.0.1:{listener.getsockname()[1]}/"
@@ -126,8 +126,13 @@ def _server(port: int) -> Iterator[tuple["Stack", str]]:
 
 
 def _listener(port: int) -> socket.socket:
+    from egmlab_server.embedded.lock import HomeLock
+    from egmlab_server.embedded.processes import StartError
+
     try:
         return socket.create_server(("127.0.0.1", port), backlog=1024)
     except OSError as error:
+        with refusing(StartError), closing(HomeLock()) as lock:
+            lock.acquire(as_server=True)  # if this home's own server has the port, another port would not help
         cause = "is already in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
         fail(f"Port {port} {cause}. Choose another with --port.")
