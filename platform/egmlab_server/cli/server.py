@@ -1,16 +1,14 @@
 """The commands that run the server, or use its database."""
 
-import errno
-import socket
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from egmlab_server.cli.options import Password, Patient, Pattern, Port, Rate, Slug, Unit, fail, refusing
+from egmlab_server.cli.options import Password, Patient, Pattern, Port, Rate, Slug, Unit, refusing
 
 if TYPE_CHECKING:
     from egmlab_server.embedded import Stack
@@ -99,10 +97,10 @@ def import_(
 
 
 @contextmanager
-def using_services(*, as_server: bool = False, migrate: bool = True) -> Iterator["Stack"]:
+def using_services(*, port: int | None = None, migrate: bool = True) -> Iterator["Stack"]:
     from egmlab_server.embedded import StartError, services
 
-    with refusing(StartError), services(as_server=as_server, migrate=migrate) as stack:
+    with refusing(StartError), services(port=port, migrate=migrate) as stack:
         from apps.common.errors import Refused
 
         with refusing(Refused):
@@ -114,25 +112,11 @@ def _server(port: int) -> Iterator[tuple["Stack", str]]:
     """Start everything, run the body, then keep serving."""
     from egmlab_server.home import home
 
-    with suppress(KeyboardInterrupt), _listener(port) as listener, using_services(as_server=True) as stack:
+    with suppress(KeyboardInterrupt), using_services(port=port) as stack:
         stack.start_workers()
-        stack.start_web(listener)
-        address = f"http://127.0.0.1:{listener.getsockname()[1]}/"
+        address = stack.start_web()
         print(f"EGMlab is running at {address} with its data in {home().path}. Ctrl-C stops it.", flush=True)
         yield stack, address
         while True:
             stack.tend()
             time.sleep(0.5)
-
-
-def _listener(port: int) -> socket.socket:
-    from egmlab_server.embedded.lock import HomeLock
-    from egmlab_server.embedded.processes import StartError
-
-    try:
-        return socket.create_server(("127.0.0.1", port), backlog=1024)
-    except OSError as error:
-        with refusing(StartError), closing(HomeLock()) as lock:
-            lock.acquire(as_server=True)  # if this home's own server has the port, another port would not help
-        cause = "is already in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
-        fail(f"Port {port} {cause}. Choose another with --port.")

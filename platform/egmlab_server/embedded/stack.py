@@ -1,5 +1,6 @@
 """Starts the processes in order, keeps them running, and stops them in reverse."""
 
+import errno
 import os
 import shutil
 import signal
@@ -24,9 +25,17 @@ class Stack:
     def __init__(self) -> None:
         self.in_charge = False  # no server is running on this home but ours
         self.has_own_broker = False
+        self._listener: socket.socket | None = None
         self._services: list[Process] = []
         self._programs: list[Process] = []
         self._restarts: list[float] = []
+
+    def take_port(self, port: int) -> None:
+        try:
+            self._listener = socket.create_server(("127.0.0.1", port), backlog=1024)
+        except OSError as error:
+            cause = "is already in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
+            raise StartError(f"Port {port} {cause}. Choose another with --port.") from None
 
     def start_services(self) -> None:
         """Those of PostgreSQL and Redis for which no URL is set."""
@@ -53,10 +62,14 @@ class Stack:
         self._start_program("worker", worker, signal.SIGQUIT)
         self._start_program("scheduler", parts.SCHEDULER, signal.SIGTERM)
 
-    def start_web(self, listener: socket.socket) -> None:
-        command = (*parts.web(f"fd://{listener.fileno()}", 2), "--graceful-timeout=3")
-        web = self._start_program("web", command, signal.SIGTERM, pass_fds=(listener.fileno(),))
-        web.wait_until(lambda: _is_healthy(listener.getsockname()[1]))
+    def start_web(self) -> str:
+        """On the port that was taken. Gives the site's address."""
+        assert self._listener
+        descriptor, port = self._listener.fileno(), self._listener.getsockname()[1]
+        command = (*parts.web(f"fd://{descriptor}", 2), "--graceful-timeout=3")
+        web = self._start_program("web", command, signal.SIGTERM, pass_fds=(descriptor,))
+        web.wait_until(lambda: _is_healthy(port))
+        return f"http://127.0.0.1:{port}/"
 
     def tend(self) -> None:
         """Keep the logs short, and start again whatever has died, unless that keeps happening."""
@@ -72,6 +85,8 @@ class Stack:
                 process.start()
 
     def stop(self) -> None:
+        if self._listener:
+            self._listener.close()
         for group in (self._programs, self._services):
             for process in group:
                 process.ask_to_stop()
@@ -98,12 +113,17 @@ class Stack:
 
 
 @contextmanager
-def services(*, as_server: bool = False, migrate: bool = True) -> Iterator[Stack]:
-    """A set-up Django with a database and a broker: the running server's, or else our own for the time being."""
-    stack = Stack()
+def services(*, port: int | None = None, migrate: bool = True) -> Iterator[Stack]:
+    """A set-up Django with a database and a broker: the running server's, or else our own for the time being.
+
+    With a `port`, this is to be the home's one server.
+    """
+    stack, as_server = Stack(), port is not None
     with closing(HomeLock()) as lock, _handling_stop_signals(signal.default_int_handler):
         in_charge = stack.in_charge = lock.acquire(as_server=as_server)
         try:
+            if port is not None:
+                stack.take_port(port)
             if in_charge:
                 stack.start_services()
             _set_up_django(migrate=migrate and in_charge)
