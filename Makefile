@@ -13,7 +13,7 @@ export DATA PATIENT_PATTERN EGMLAB_HOME
 run: .venv/has-runtime
 	@exec $(BIN)/egmlab demo --port $(PORT) $${DATA:+--data "$$DATA"} $${PATIENT_PATTERN:+--patient-pattern "$$PATIENT_PATTERN"}
 
-# Side by side, since mypy keeps one core busy for minutes in a new checkout.
+# Side by side, since mypy keeps one core busy for a minute in a new checkout.
 test: install
 	@$(MAKE) --no-print-directory --jobs=2 lint pytest
 

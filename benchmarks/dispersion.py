@@ -1,8 +1,8 @@
 """The dispersion detector against known truth: simulated patients, and sites assembled from real waveforms."""
 
-import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from scipy import signal
 from sklearn.metrics import roc_auc_score
 
 import egmlab
-from benchmarks import data_folder
+from benchmarks import cpu_seconds, data_folder
 from egmlab import dispersion, markers, simulation
 from egmlab.simulation._truth import DISPERSED_SPAN, widest_run
 
@@ -207,9 +207,7 @@ def _cost(sites: list[simulation.Site]) -> float:
     for repeat in seconds:
         for site in sites:
             for column, function in enumerate((dispersion.assess, markers.compute)):
-                start = time.process_time()
-                function(site.bipoles, FS, surface=site.surface[[0, 1, 6]])
-                repeat[column] += time.process_time() - start
+                repeat[column] += cpu_seconds(partial(function, site.bipoles, FS, surface=site.surface[[0, 1, 6]]))
     return float(np.median(seconds[:, 0] / seconds[:, 1]))
 
 
