@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 import egmlab
-from egmlab import dispersion, markers
+from egmlab import beats, dispersion, markers
 from egmlab.learning import _catalog, _model_file
 from egmlab.learning._recipe import Context, Method, Network, Recipe, Settings
 from egmlab.learning._window import Array, Arrays, LearningError, Window
@@ -54,6 +54,7 @@ class Model:
             "egmlab_version": egmlab.__version__,
             "markers_version": markers.VERSION,
             "dispersion_version": dispersion.VERSION,
+            "beat_model": beats.model_card()["id"],
             "best_epoch": 0,
         }
         return cls(recipe, settings, dataset.classes, dataset.positive, training)
@@ -80,8 +81,11 @@ class Model:
         if self._training["simulated"]:
             warnings.append("This model was trained on simulated data.")
         measured = self._training["markers_version"], self._training["dispersion_version"]
-        if not self.recipe.paper and measured != (markers.VERSION, dispersion.VERSION):
+        of_beats = self.recipe.kind == "beat"
+        if not self.recipe.paper and not of_beats and measured != (markers.VERSION, dispersion.VERSION):
             warnings.append("Markers are measured in another way than when this model was trained. Validate it again.")
+        if not self.recipe.paper and of_beats and self._training["beat_model"] != beats.model_card()["id"]:
+            warnings.append("Beats are measured in another way than when this model was trained. Validate it again.")
         return copy.deepcopy(self._header()) | {
             "kind": self.recipe.kind,
             "summary": self.recipe.summary,

@@ -55,9 +55,10 @@ def read(path: Path) -> tuple[dict[str, Any], Arrays]:
         if _sum(about["model"], arrays) != about["sha256"]:
             raise LearningError("The model file has changed since it was written.")
         header = json.loads(about["model"])
+        header["training"] = {"beat_model": "unknown"} | header["training"]  # a file need not name one
     except LearningError:
         raise
-    except (OSError, SafetensorError, KeyError, ValueError, RecursionError) as error:
+    except (OSError, SafetensorError, KeyError, TypeError, ValueError, RecursionError) as error:
         raise LearningError(_NO_MODEL) from error
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise LearningError("The model file holds weights that are not numbers.")
@@ -115,6 +116,7 @@ _HEADER = _record(
         egmlab_version=is_name,
         markers_version=is_name,
         dispersion_version=is_name,
+        beat_model=is_name,
         best_epoch=_count,
         seconds=_number,
         history=_list(_EPOCH, 1000),

@@ -6,7 +6,7 @@ from scipy import ndimage, signal
 from torch.nn import functional
 
 from egmlab import learning
-from egmlab.learning import Window, _arrhynet, _beat_networks
+from egmlab.learning import Window, _arrhynet, _beat_networks, _model_file
 from tests.builders.ecg import ecg
 
 LABELS = "NNNNNVNNNNSN" * 3
@@ -34,6 +34,15 @@ def test_learns_saves_loads_and_predicts_the_same(dataset, name, settings, tmp_p
     model.save(tmp_path / "model")
     again = learning.load_model(tmp_path / "model").predict([dataset.window(row) for row in scores.rows])
     np.testing.assert_array_equal(again.probabilities, scores.probabilities)
+
+    header, arrays = _model_file.read(tmp_path / "model")
+    del header["training"]["beat_model"]
+    _model_file.write(tmp_path / "older", header, arrays)
+    warned = [
+        "Validate it again" in str(learning.load_model(tmp_path / file).describe()["warnings"])
+        for file in ("model", "older")
+    ]
+    assert warned == [False, name == "beat-context"]
 
 
 def test_our_recipe_refuses_a_beat_without_its_recording():
