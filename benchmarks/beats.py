@@ -11,6 +11,7 @@ from egmlab import beats
 from egmlab.beats._databases import DS1, DS2, PACED, SVDB, Record, records
 
 TIMED, TIMED_S = (100, 800), 600
+DOMINANT = {"S": 232, "V": 212}  # the records that weigh most in a class's figure
 
 Pairs = Counter[tuple[str, str]]  # of reference and given labels; "" where one side has no beat
 
@@ -40,7 +41,8 @@ def main() -> None:
     for (leads, source), by_record in classed.items():
         every = sum(by_record.values(), Pairs())
         figures = [f"{label} {_figures(every, label)}" for label in "NSVF"]
-        print(f"  {leads}, {source} peaks: {', '.join(figures)}; S without 232 {_figures(every - by_record[232], 'S')}")
+        figures += [f"{label} without {n} {_figures(every - by_record[n], label)}" for label, n in DOMINANT.items()]
+        print(f"  {leads}, {source} peaks: {', '.join(figures)}")
     print(f"Cross-validated F1, from the model's card: {beats.model_card()['cross_validation_f1']}")
 
 

@@ -16,10 +16,11 @@ from torch.nn import functional
 
 from egmlab.beats._classes import CLASSES
 from egmlab.beats._databases import DS1, PACED, SVDB, records
-from egmlab.beats._examples import Example, N, S, variants
+from egmlab.beats._examples import Example, N, S
 from egmlab.beats._features import Beats, as_table
 from egmlab.beats._leads import Array, as_leads, pieces
 from egmlab.beats._model import HIDDEN, Model, Network, probabilities, standardized
+from egmlab.beats._variants import variants
 
 _FOLDS = 5
 _STEPS = {"first": 2000, "second": 6000}

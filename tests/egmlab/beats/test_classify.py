@@ -12,7 +12,7 @@ from sklearn.metrics import f1_score
 
 from egmlab import beats
 from egmlab.beats import _databases, _model, _training
-from egmlab.beats._features import Beats
+from egmlab.beats._features import Beats, as_table
 from egmlab.beats._leads import as_leads, pieces
 from tests.builders.ecg import ecg
 
@@ -103,6 +103,16 @@ def test_real_patients_that_the_model_has_not_seen(data):
     for record, label in zip(_databases.records(data, (100, 233)), "SV", strict=True):
         found = beats.classify(record.signals, record.fs, record.peaks)["label"]
         assert f1_score(record.labels, found, labels=[label], average="micro") > 0.9
+
+
+@pytest.mark.parametrize(("number", "fold", "least"), [(865, 4, 0.9), (822, 0, 0.8)])
+def test_a_long_tachycardia_and_late_bigeminy_by_networks_that_left_the_patient_out(data, number, fold, least):
+    (record,), model = _databases.records(data, [number]), _model.load()
+    (piece,) = pieces(as_leads(record.signals, record.fs))
+    measured, chances = Beats(piece, piece.ticks(record.peaks)), None
+    for committee in (model.first, model.second):
+        chances = _model.probabilities([committee[fold]], as_table(measured.features(chances)))
+    assert f1_score(record.labels == "S", chances.argmax(axis=1) == 1) > least
 
 
 def test_the_shipped_model_is_small_credited_and_made_for_these_features():
