@@ -13,15 +13,16 @@ from sklearn.metrics import roc_auc_score
 import egmlab
 from benchmarks import cpu_seconds, data_folder
 from egmlab import dispersion, markers, simulation
-from egmlab.simulation._truth import DISPERSED_SPAN, widest_run
+from egmlab.recording import Layout
 
 Floats = NDArray[np.float64]
 
 # The detector was set on simulator seeds below 1000 and on the first three patients. Never tune on the others.
 SETTING_PATIENTS = ("iaf1", "iaf2", "iaf5")
 HELD_OUT_PATIENTS = ("iaf3", "iaf6", "iaf7")
-HELD_OUT_SEED = 1000
+HELD_OUT_SEED = 1001
 
+RULES_ALONE = Layout.CIRCULAR  # a ring like the PentaRay's, for which the timer is not used
 PREVALENCE = 0.05
 FS = 1000
 SAMPLES = 2500
@@ -130,8 +131,9 @@ def _train(rng: np.random.Generator, donor: Donor, beats: NDArray[np.int64]) -> 
 def assembled_scores(source: Material, sites: int, *, whole: bool) -> pd.DataFrame:
     rng = np.random.default_rng(0)
     truths = np.arange(sites) % 2 == 0
-    scores = [dispersion.score(assemble(rng, source, truth, whole=whole), FS) for truth in truths]
-    return pd.DataFrame({"truth": truths, "score": scores})
+    made = (assemble(rng, source, truth, whole=whole) for truth in truths)
+    scores = [(dispersion.score(x, FS), dispersion.score(x, FS, layout=RULES_ALONE)) for x in made]
+    return pd.DataFrame(scores, columns=["score", "score_by_rules"]).assign(truth=truths)
 
 
 def _resampled_scores(source: Material, sites: int, fs: int) -> Floats:
@@ -143,30 +145,25 @@ def _resampled_scores(source: Material, sites: int, fs: int) -> Floats:
     ).T
 
 
+def _unrelated_scores(source: Material, sites: int) -> Floats:
+    """Two rows, with the timer and without: ten real bipoles from other moments and places, which no wave joins."""
+    rng, donors = np.random.default_rng(2), [donor for each in source.donors.values() for donor in each]
+    made = (np.array([donors[n].x[:SAMPLES] for n in rng.choice(len(donors), 10, replace=False)]) for _ in range(sites))
+    return np.array([(dispersion.score(x, FS), dispersion.score(x, FS, layout=RULES_ALONE)) for x in made]).T
+
+
 def simulated_sites(seed: int, patients: int, sites: int) -> Iterator[tuple[int, simulation.Site]]:
     for number in range(1, patients + 1):
         for site in simulation.simulate_sites(number=number, sites=sites, seed=seed):
             yield number, site
 
 
-def _ideal_span(site: simulation.Site, errors_ms: Floats) -> float:
-    """What a detector would find if it knew the activations of all but the unclassified bipoles."""
-    known = zip(site.activations_ms, errors_ms, site.classes, strict=True)
-    trains = [times + error for times, error, name in known if name != "unclassified" and len(times)]
-    if len(trains) < 3:
-        return 0.0
-    shares = []
-    for here, there in zip(trains, trains[1:] + trains[:1], strict=True):
-        gaps = there[np.abs(there - here[:, None]).argmin(axis=1)] - here
-        shares.append(np.angle(np.exp(2j * np.pi * gaps / site.cycle_ms).sum()) / (2 * np.pi))
-    return widest_run(np.array(shares))[0]
-
-
 def simulated_scores(sites: Iterable[tuple[int, simulation.Site]]) -> pd.DataFrame:
     """The detector's scores, and amplitude features that would tell if the task were trivial."""
-    rows, rng = [], np.random.default_rng(0)
+    rows = []
     for number, site in sites:
-        found = dispersion.assess(site.bipoles, FS, surface=site.surface[[0, 1, 6]])
+        leads = site.surface[[0, 1, 6]]
+        found = dispersion.assess(site.bipoles, FS, surface=leads)
         sizes, vavp = np.ptp(site.bipoles, axis=1), dispersion.describe(site.bipoles)
         rows.append(
             {
@@ -176,8 +173,7 @@ def simulated_scores(sites: Iterable[tuple[int, simulation.Site]]) -> pd.DataFra
                 "judged": not found.reason,
                 "score": found.score,
                 "score_without_ecg": dispersion.score(site.bipoles, FS),
-                "ideal": _ideal_span(site, np.zeros(10)) >= DISPERSED_SPAN,
-                "nearly_ideal": _ideal_span(site, rng.normal(0, 3, 10)) >= DISPERSED_SPAN,
+                "score_by_rules": dispersion.score(site.bipoles, FS, layout=RULES_ALONE, surface=leads),
                 "largest peak-to-peak": sizes.max(),
                 "median peak-to-peak": np.median(sizes),
                 "smallest peak-to-peak": sizes.min(),
@@ -212,12 +208,11 @@ def _cost(sites: list[simulation.Site]) -> float:
 
 
 def _on_simulated_patients() -> None:
-    table = simulated_scores(simulated_sites(HELD_OUT_SEED, patients=24, sites=100))
+    table = simulated_scores(simulated_sites(HELD_OUT_SEED, patients=240, sites=100))
     print(f"Simulated: {len(table)} sites, {table.truth.sum()} dispersed, {table.judged.mean():.1%} judged")
     _show("with ECG leads", table.truth, table.score)
     _show("without", table.truth, table.score_without_ecg)
-    _show("from the true times of the readable bipoles", table.truth, table.ideal)
-    _show("the same, each off by 3 ms (SD)", table.truth, table.nearly_ideal)
+    _show("by the rules alone", table.truth, table.score_by_rules)
     false_alarms = table[~table.truth & (table.score >= 0.5)]
     print(
         f"  {len(false_alarms)} false alarms, {(false_alarms.true_span >= 0.5).sum()} with a true span of 0.5 or more"
@@ -226,7 +221,7 @@ def _on_simulated_patients() -> None:
     draws = (pd.concat([patients[i] for i in rng.integers(len(patients), size=len(patients))]) for _ in range(300))
     spread = pd.DataFrame(figures(draw.truth, draw.score) for draw in draws).quantile([0.025, 0.975])
     print("  95% intervals, by patient: " + ", ".join(f"{n} {a:.3f}-{b:.3f}" for n, (a, b) in spread.items()))
-    for feature in table.columns[8:]:
+    for feature in table.columns[7:]:
         auc = roc_auc_score(table.truth, table[feature])
         print(f"  {feature} alone: AUC {max(auc, 1 - auc):.3f}")
 
@@ -238,9 +233,13 @@ def main() -> None:
     for title, whole in (("activation waves", False), ("whole signals", True)):
         table = assembled_scores(source, 1000, whole=whole)
         _show(title, table.truth, table.score)
+        _show(f"{title}, by the rules alone", table.truth, table.score_by_rules)
+    timed, by_rules = (_unrelated_scores(material(HELD_OUT_PATIENTS[:2]), 500) >= 0.5).mean(axis=1)
+    print(f"  unrelated bipoles in fibrillation: {timed:.1%} called dispersed, and {by_rules:.1%} by the rules alone")
     for fs in (500, 2000):
         before, after = _resampled_scores(source, 200, fs)
         flipped, change = ((before >= 0.5) != (after >= 0.5)).mean(), np.quantile(np.abs(after - before), 0.95)
         print(f"  resampled to {fs} Hz: {flipped:.1%} of verdicts change, and 95% of scores by under {change:.3f}")
-    cost = _cost([site for _, site in simulated_sites(HELD_OUT_SEED, patients=3, sites=20)])
-    print(f"Cost: {cost:.2f} of that of the site's markers")
+    sites = [site for _, site in simulated_sites(HELD_OUT_SEED, patients=6, sites=40)]
+    dispersed = [site for site in sites if site.dispersed]
+    print(f"Cost: {_cost(sites):.2f} of that of a site's markers, and {_cost(dispersed):.2f} at dispersed sites")

@@ -73,7 +73,7 @@ def places_of(label_set: LabelSet, classes: Sequence[str] | None) -> list[int] |
 
 
 def means_dispersion(name: str | None) -> bool:
-    """Whether a class of this name is what the untrained detector looks for."""
+    """Whether a class of this name is what the built-in detector looks for."""
     return bool(re.fullmatch(r"(spatio.?temporal )?dispers(ed|ion)|std", name or "", re.IGNORECASE))
 
 

@@ -17,6 +17,7 @@ class Path(NamedTuple):
 
     rows: list[int | None]
     closed: bool
+    is_pentaray: bool = False
 
 
 def paths(layout: Layout | str | None, slots: Sequence[int] | None, n_rows: int) -> list[Path]:
@@ -37,7 +38,7 @@ def paths(layout: Layout | str | None, slots: Sequence[int] | None, n_rows: int)
         size = splines * each
     rows = [row_at.get(slot) for slot in range(size)]
     if layout not in (Layout.OCTARAY, Layout.GRID):
-        return [Path(rows, closed=layout is not Layout.LINEAR)]
+        return [Path(rows, closed=layout is not Layout.LINEAR, is_pentaray=layout is Layout.PENTARAY)]
     along = [Path(rows[start : start + each], closed=False) for start in range(0, size, each)]
     return along + [Path(rows[place::each], closed=layout is Layout.OCTARAY) for place in range(each)]
 

@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from egmlab.dispersion._catheters import paths
-from egmlab.markers._input import MIN_RATE_HZ, Floats, as_channels, as_rate, as_surface, bridged, present, quantile
+from egmlab.markers._input import MIN_RATE_HZ, Floats, as_channels, as_rate, as_surface
 from egmlab.recording import Layout
 
 # Stored beside each result. Raise it with any change that alters a score.
-VERSION = "2"
+VERSION = "3"
 
 _DISPERSED_SPAN = 0.695  # what rounds to 70%
+_PLAIN_SPAN = 0.35  # up to here a site is not worth the timer's cost
 _SCORE_WIDTH = 0.1
 _NEAR_MISS_WEIGHT = 0.8
 _MIN_DURATION_S = 1.0
 _MAX_DURATION_S = 60.0
-_MIN_PRESENT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Assessment:
     span: float  # the share of the cycle that `bipoles` cover, at most 1; NaN if not judged
     cl_ms: float  # NaN if no rhythm was found
     bipoles: tuple[int, ...]  # the rows of the widest run, in the order in which they fire
-    activations: tuple[NDArray[np.int64], ...]  # each row's sample numbers; none for a dead bipole
+    activations: tuple[NDArray[np.int64], ...]  # each row's sample numbers; none for a dead bipole, or on scar
     reason: str = ""  # why the site could not be judged, as a sentence
 
     @property
@@ -64,7 +64,7 @@ def assess(
     ten places are a PentaRay's ring and any other number a line. `surface` holds ECG leads of the same span, which
     help to set ventricular far field aside.
     """
-    from egmlab.dispersion import _faint, _pulses, _rhythm, _runs  # they load numba and SciPy
+    from egmlab.dispersion import _likely, _pulses, _runs, _site  # they load numba and SciPy
 
     bipoles, fs = as_channels(signals), as_rate(fs)
     leads = None if surface is None else as_surface(surface, bipoles.shape[1])
@@ -73,33 +73,24 @@ def assess(
     if reason := _unfit(bipoles, fs):
         return Assessment(0.0, math.nan, math.nan, (), silent, reason)
 
-    pulses = _pulses.pulses(_whole(bipoles), fs)
-    floors = _rhythm.floors_of(pulses)
-    if leads is not None and leads.size:
-        _damp_far_field(pulses, leads, fs)
-    cycle = _rhythm.cycle_length(pulses, floors)
-    if math.isnan(cycle):
+    if (site := _site.measured(bipoles, fs, leads)) is None:
         return Assessment(0.0, math.nan, math.nan, (), silent, "No atrial rhythm was found.")
 
-    trains = [_rhythm.activations(row, floor, cycle) for row, floor in zip(pulses, floors, strict=True)]
-    intervals = np.concatenate([train[1:] - train[:-1] for train in trains])
-    if not len(intervals):
-        return Assessment(0.0, math.nan, math.nan, (), silent, "No atrial rhythm was found.")
-    single = intervals[intervals < 1.5 * cycle]
-    cycle = quantile(single, 0.5) if len(single) else cycle
-    cl_ms = 1000 * cycle / _pulses.RATE_HZ
-    trains = _faint.completed(trains, pulses, floors, cycle)
+    run, trains = _runs.widest_run(neighbours, site.trains, site.cycle), site.trains
+    if run.rows and neighbours[0].is_pentaray and _ranked_span(run.span, run.lenient_span) > _PLAIN_SPAN:
+        run, trains = _likely.likely_run(neighbours[0], site) or (run, trains)
+    span, rows, lenient_span = run
+    cl_ms = 1000 * site.cycle / _pulses.RATE_HZ
     activations = tuple(np.rint(train * (fs / _pulses.RATE_HZ)).astype(np.int64) for train in trains)
-    span, rows, lenient_span = _runs.widest_run(neighbours, trains, cycle)
     if not rows:
         return Assessment(0.0, math.nan, cl_ms, (), activations, "No three neighbouring bipoles share a rhythm.")
-    return Assessment(_score(span, lenient_span), span, cl_ms, rows, activations)
+    value = 1 / (1 + math.exp((_DISPERSED_SPAN - _ranked_span(span, lenient_span)) / _SCORE_WIDTH))
+    return Assessment(value, span, cl_ms, rows, activations)
 
 
-def _score(span: float, lenient_span: float) -> float:
+def _ranked_span(span: float, lenient_span: float) -> float:
     """The span alone gives the verdict. Below the threshold, a near miss ranks above a site that is far from it."""
-    span += _NEAR_MISS_WEIGHT * max(0.0, min(lenient_span, _DISPERSED_SPAN) - span)
-    return 1 / (1 + math.exp((_DISPERSED_SPAN - span) / _SCORE_WIDTH))
+    return span + _NEAR_MISS_WEIGHT * max(0.0, min(lenient_span, _DISPERSED_SPAN) - span)
 
 
 def _unfit(bipoles: Floats, fs: float) -> str:
@@ -112,26 +103,3 @@ def _unfit(bipoles: Floats, fs: float) -> str:
     if bipoles.shape[1] > round(_MAX_DURATION_S * fs):
         return f"The signals are longer than {_MAX_DURATION_S:g} s, too long for one site."
     return ""
-
-
-def _whole(bipoles: Floats) -> Floats:
-    """With gaps bridged. A bipole that is mostly missing counts as dead."""
-    known = present(bipoles)
-    if known.all():
-        return bipoles
-    shares = known.mean(axis=1)
-    return np.array([bridged(x) * (share >= _MIN_PRESENT) for x, share in zip(bipoles, shares, strict=True)])
-
-
-def _damp_far_field(pulses: Floats, leads: Floats, fs: float) -> None:
-    """Scale down what a bipole shows during each QRS complex. Blanking it would lose the atrial beats there too."""
-    from egmlab.dispersion._pulses import RATE_HZ
-    from egmlab.markers._ventricle import QRS_HALF_S, during, qrs_centres
-
-    centres = np.rint(qrs_centres(leads, fs) * (RATE_HZ / fs)).astype(np.int64)
-    between = pulses[:, ~during(centres, pulses.shape[1], RATE_HZ)]
-    ceilings = 0.7 * np.sort(between, axis=1)[:, int(0.98 * between.shape[1]), None]
-    half = round(QRS_HALF_S * RATE_HZ)
-    for centre in centres.tolist():
-        within = pulses[:, max(0, centre - half) : centre + half + 1]
-        within *= np.minimum(1, ceilings / np.maximum(within.max(axis=1, keepdims=True), 1e-30))

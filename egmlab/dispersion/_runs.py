@@ -11,18 +11,18 @@ from egmlab.dispersion._catheters import Path
 from egmlab.markers._input import Floats
 
 MIN_RUN = 3
-_MAX_SKIPPED = 2  # dead bipoles between two that still count as neighbours
+MAX_SKIPPED = 2  # dead bipoles between two that still count as neighbours
 _AGREE = 0.12  # of the cycle: beats whose delays are this close agree
 _MIN_AGREEMENT = 0.55
 _REACH = 0.25  # of the cycle: a beat whose delay is further from the usual one has no weight in their mean
-_TIE = 0.01  # of the cycle: a smaller delay has no reliable sign, so it does not end a run
+TIE = 0.01  # of the cycle: a smaller delay has no reliable sign, so it does not end a run
 _CONTRARY_COST = 4  # times the error that would have given a delay the wrong sign
 
 
 class Run(NamedTuple):
     span: float  # NaN if no three neighbours keep in step
     rows: tuple[int, ...]  # in the order in which they fire
-    lenient_span: float  # the widest if a delay of the wrong sign costs something but ends no run
+    lenient_span: float  # what it might be, were a doubtful delay otherwise
 
 
 def widest_run(paths: list[Path], trains: list[Floats], cycle: float) -> Run:
@@ -34,17 +34,17 @@ def widest_run(paths: list[Path], trains: list[Floats], cycle: float) -> Run:
             continue
         steps = list(pairwise([*live, (live[0][0] + len(path.rows), live[0][1])] if path.closed else live))
         delays = [
-            delay(trains[a], trains[b], cycle) if end - start <= _MAX_SKIPPED + 1 else math.nan
+            delay(trains[a], trains[b], cycle) if end - start <= MAX_SKIPPED + 1 else math.nan
             for (start, a), (end, b) in steps
         ]
-        best = max(best, _widest_on_path([row for _, row in live], delays), key=lambda run: run[0])
+        best = max(best, widest_on_path([row for _, row in live], delays), key=lambda run: run[0])
         lenient = max(lenient, _lenient_span(np.array(delays), len(live)))
     return Run(min(best[0], 1.0) if best[1] else math.nan, best[1], lenient)
 
 
 @njit(cache=True, nogil=True)
 def _lenient_span(delays: Floats, bipoles: int) -> float:
-    """A small error turns the sign of a delay that is near zero, or near half the cycle."""
+    """A delay of the wrong sign costs something but ends no run: near zero or a half, a small error turns it."""
     best = 0.0
     for sign in (1, -1):
         for start in range(len(delays)):
@@ -60,7 +60,7 @@ def _lenient_span(delays: Floats, bipoles: int) -> float:
     return best
 
 
-def _widest_on_path(rows: list[int], delays: list[float]) -> tuple[float, tuple[int, ...]]:
+def widest_on_path(rows: list[int], delays: list[float]) -> tuple[float, tuple[int, ...]]:
     best: tuple[float, tuple[int, ...]] = (-1.0, ())
     merit, ring = -math.inf, (*rows, *rows)
     for sign in (1, -1):
@@ -71,15 +71,15 @@ def _widest_on_path(rows: list[int], delays: list[float]) -> tuple[float, tuple[
                 link = (start + count - 1) % len(rows)
                 if link >= len(delays) or math.isnan(delays[link]) or (not one_sign and count >= MIN_RUN):
                     break
-                one_sign &= sign * delays[link] >= -_TIE
+                one_sign &= sign * delays[link] >= -TIE
                 if best[1] and not one_sign:
                     break
                 span += sign * delays[link]
                 if count < MIN_RUN - 1:
                     continue
                 # A bipole that adds next to nothing is left out of the run.
-                if one_sign and span >= 0 and span - _TIE / 2 * count > merit:
-                    merit = span - _TIE / 2 * count
+                if one_sign and span >= 0 and span - TIE / 2 * count > merit:
+                    merit = span - TIE / 2 * count
                     best = span, ring[start : start + count + 1][::sign]
                 elif not best[1]:  # in step, but in no order
                     best = 0.0, ring[start : start + count + 1]

@@ -163,7 +163,7 @@ class NewComparisonSerializer(PlanSerializer):
     detector = serializers.BooleanField(
         required=False,
         allow_null=True,
-        help_text="Add the untrained detector as a row. By default, if the positive class is named for dispersion.",
+        help_text="Add the built-in detector as a row. By default, if the positive class is named for dispersion.",
     )
 
     def validate(self, given: dict[str, Any]) -> dict[str, Any]:

@@ -114,7 +114,7 @@ def test_a_comparison_pairs_its_rows_and_has_the_trivial_baseline(tmp_path):
     assert (trivial["accuracy"], trivial["f1"], trivial["auc"], trivial["ppv"]) == (dataset.labels.mean(), 0, 0.5, None)
 
 
-def test_sites_are_also_compared_with_the_untrained_detector(sites):
+def test_sites_are_also_compared_with_the_built_in_detector(sites):
     scores = learning.train_fold(sites, "vavp-lda", learning.hold_out(sites, ["p0", "p1"])).scores
     table = json.loads(json.dumps(learning.compare(sites, {"lda": [scores]}), allow_nan=False))
     (detector,) = (row for row in table["rows"] if row["name"] == "dispersion-detector")

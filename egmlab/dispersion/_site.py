@@ -1,0 +1,64 @@
+"""All that the rules measure of a site, before any run is sought."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from egmlab.dispersion import _faint, _pulses, _rhythm
+from egmlab.dispersion._clock import Clock, clock_of
+from egmlab.markers._input import Floats, bridged, present, quantile
+from egmlab.markers._ventricle import QRS_HALF_S, during, qrs_centres
+
+_MIN_PRESENT = 0.5
+
+
+class Site(NamedTuple):
+    """Times are in ticks of the pulses."""
+
+    pulses: Floats
+    floors: Floats
+    cycle: float
+    trains: list[Floats]
+    clock: Clock | None
+
+
+def measured(bipoles: Floats, fs: float, leads: Floats | None) -> Site | None:
+    """None if there is no atrial rhythm."""
+    pulses = _pulses.pulses(_whole(bipoles), fs)
+    floors = _rhythm.floors_of(pulses)
+    if leads is not None and leads.size:
+        _damp_far_field(pulses, leads, fs)
+    cycle = _rhythm.cycle_length(pulses, floors)
+    if math.isnan(cycle):
+        return None
+    trains = [_rhythm.activations(row, floor, cycle) for row, floor in zip(pulses, floors, strict=True)]
+    intervals = np.concatenate([train[1:] - train[:-1] for train in trains])
+    if not len(intervals):
+        return None
+    single = intervals[intervals < 1.5 * cycle]
+    cycle = quantile(single, 0.5) if len(single) else cycle
+    if clock := clock_of(trains, cycle, pulses.shape[1]):
+        trains = _faint.completed(trains, pulses, floors, clock)
+    return Site(pulses, floors, cycle, trains, clock)
+
+
+def _whole(bipoles: Floats) -> Floats:
+    """With gaps bridged. A bipole that is mostly missing counts as dead."""
+    known = present(bipoles)
+    if known.all():
+        return bipoles
+    shares = known.mean(axis=1)
+    return np.array([bridged(x) * (share >= _MIN_PRESENT) for x, share in zip(bipoles, shares, strict=True)])
+
+
+def _damp_far_field(pulses: Floats, leads: Floats, fs: float) -> None:
+    """Scale down what a bipole shows during each QRS complex. Blanking it would lose the atrial beats there too."""
+
+    centres = np.rint(qrs_centres(leads, fs) * (_pulses.RATE_HZ / fs)).astype(np.int64)
+    between = pulses[:, ~during(centres, pulses.shape[1], _pulses.RATE_HZ)]
+    ceilings = 0.7 * np.sort(between, axis=1)[:, int(0.98 * between.shape[1]), None]
+    half = round(QRS_HALF_S * _pulses.RATE_HZ)
+    for centre in centres.tolist():
+        within = pulses[:, max(0, centre - half) : centre + half + 1]
+        within *= np.minimum(1, ceilings / np.maximum(within.max(axis=1, keepdims=True), 1e-30))

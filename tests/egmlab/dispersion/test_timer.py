@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from safetensors.numpy import save_file
+from scipy import stats
+
+from egmlab import dispersion
+from egmlab.dispersion import _likely, _timer, _training
+from egmlab.simulation._truth import widest_run
+from tests.egmlab.dispersion.test_detector import site, train
+
+RUN = np.array([0, 0.2, 0.4, 0.6, 0.8, 0.8, 0.8, 0.8, 0.8, 0.8])
+
+
+@pytest.mark.parametrize("cycle_s", [0.13, 0.2, 0.35])
+@pytest.mark.parametrize("span", [0.6, 0.66, 0.74, 0.9])
+def test_clean_signals_keep_their_span(span, cycle_s):
+    shares = span * np.array([0, 0.25, 0.5, 0.75, 1, 0.8, 0.9, 0.5, 0.6, 0.2])
+    found = dispersion.assess(site(shares, cycle_s), 1000)
+    assert (found.span, found.bipoles) == (pytest.approx(span, abs=0.02), (0, 1, 2, 3, 4))
+
+
+def test_rows_in_another_order_and_a_missing_one():
+    slots = [7, 0, 9, 4, 3, 1, 5, 8, 6]
+    found = dispersion.assess(site(RUN)[slots], 1000, slots=slots)
+    assert found.dispersed
+    assert "0134" in "".join(str(slots[row]) for row in found.bipoles)
+
+
+def test_a_bipole_with_a_rhythm_of_its_own_is_in_no_run():
+    x = site(RUN)
+    x[2] = train(np.cumsum(np.random.default_rng(0).uniform(0.11, 0.21, 18)))
+    assert 2 not in dispersion.assess(x, 1000).bipoles
+
+
+@given(arrays(float, 10, elements=st.sampled_from([-0.45, -0.3, -0.1, 0.05, 0.2, 0.4, np.nan])))
+def test_a_draws_span_is_that_of_the_definition(delays):
+    assert _likely._spans(delays[None])[0] == pytest.approx(widest_run(delays)[0])
+
+
+def test_draws_follow_the_mixture():
+    chances, centres = np.tile([0.25, 0.75], (10, 1)), np.tile([0.2, 0.6], (10, 1))
+    times = _likely._drawn(chances, centres, np.full((10, 2), 0.01), np.full(10, np.log(1 / 4)), _likely._luck())
+    assert np.isnan(times).mean() == pytest.approx(0.2, abs=0.02)
+    for time in (0.19, 0.4, 0.61):
+        expected = stats.logistic.cdf(time, centres[0], 0.01) @ chances[0]
+        assert np.mean(times[~np.isnan(times)] < time) == pytest.approx(expected, abs=0.04)
+
+
+def test_training_lowers_the_loss_and_numpy_runs_what_torch_fitted(monkeypatch, tmp_path):
+    monkeypatch.setattr(_training, "_SITES", 4)
+    examples, told = _training._examples((20, 1)), []
+    _timer.save(_training._fit(examples, 12, told.append), tmp_path / "timer")
+    assert float(told[-1].split()[-1]) < float(told[0].split()[-1]) - 0.5
+    weights, x = _timer.load(tmp_path / "timer"), examples[0].inputs[None].astype(float)
+    in_torch = _timer.timing({name: torch.from_numpy(each) for name, each in weights.items()}, torch.tensor(x), torch)
+    for ours, theirs in zip(_timer.timing(weights, x), in_torch, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-6)
+
+
+def test_a_timer_of_a_later_format_is_refused(tmp_path):
+    save_file({"x": np.zeros(1)}, tmp_path / "timer", {"format": _timer.FORMAT, "format_version": "2"})
+    with pytest.raises(ValueError, match="this release"):
+        _timer.load(tmp_path / "timer")
