@@ -132,7 +132,7 @@ def dispersion(summary: Summary) -> Section:
     methods = [
         "A site was called dispersed when an automatic detector, not validated against clinicians' labels, gave a "
         "score of 0.5 or more for three or more neighbouring bipoles firing in turn over 70% of the cycle (Seitz et "
-        "al., 2017).",
+        "al., 2017). At PentaRay sites it refines activation times with a network trained on simulated patients.",
         "The maximal absolute voltage across a site's bipoles (VAVp) was described by its bias-corrected skewness and "
         "excess kurtosis (Ghrissi et al., 2020).",
     ]

@@ -1,4 +1,4 @@
-"""A second look at a PentaRay's bipoles: when each one fires, how surely, and whether it lies on scar.
+"""A second look at a PentaRay's bipoles: when each one fires, how surely, and whether the wave passes there at all.
 
 The rules time each bipole alone. A small network, shipped trained, also weighs what its neighbours show. It sees only
 the pulses, each against its own mean, so gain and polarity mean nothing to it, and it treats the five splines alike.
