@@ -21,7 +21,7 @@ _DRAWS = 41  # for each turn of the catheter
 _SURE = 0.8  # the length of the mean of a bipole's possible phases as unit vectors
 _LENIENT = 0.85  # a quantile of the spans
 _BENEFIT_OF_DOUBT = 3.0  # in log odds, for a bipole with activations: real ones are less tidy than simulated ones
-_REACH = 0.1  # of the cycle: how far the timer may move a bipole's activations
+_REACH = 0.2  # of the cycle: how far the timer may move a bipole's activations
 
 
 def likely_run(ring: Path, site: Site) -> tuple[Run, list[Floats]] | None:
