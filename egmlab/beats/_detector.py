@@ -78,13 +78,19 @@ def _pulses(piece: Piece, low_hz: float, high_hz: float, width_s: float) -> _Pul
         level = np.fmax(around(tallest, 48), 0.2 * np.nanmedian(tallest) + 1e-3 * np.nanmax(tallest))
         weight = np.nan_to_num((around(means, 6) / level + 0.04) ** -2)
         clarity[row] = weight.mean()
-        weight = stretched(weight, _BLOCK, n) * present
-        # A mean of roots, so that an artefact in one lead does not outvote the others.
-        total += weight * np.sqrt(energy / stretched(level, _BLOCK, n))
-        weights += weight
+        _vote(total, weights, energy, stretched(level, _BLOCK, n), stretched(weight, _BLOCK, n), present)
     height = (total / (weights + 1e-12)) ** 2
     noise = around(_blocks(height, weights > 0)[1], 6, 0.4)
     return _Pulses(height, np.nan_to_num(noise), int(clarity.argmax()))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _vote(total: Array, weights: Array, energy: Array, level: Array, weight: Array, present: Array) -> None:
+    """A mean of roots, so that an artefact in one lead does not outvote the others."""
+    for i in range(len(total)):
+        share = weight[i] * present[i]
+        total[i] += share * np.sqrt(energy[i] / level[i])
+        weights[i] += share
 
 
 @njit(cache=True, nogil=True)

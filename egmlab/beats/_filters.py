@@ -32,13 +32,19 @@ def _filtered(x: Array, kernel: Array) -> Array:
     out = np.zeros(n)
     for start in range(0, n, _CACHED):
         part = out[start : start + _CACHED]
-        held = np.empty(len(part) + 2 * reach)
-        for i in range(len(held)):
-            held[i] = x[min(max(start + i - reach, 0), n - 1)]
-        for k in range(len(kernel)):
-            weight, moved = kernel[k], held[k:]
+        if reach <= start <= n - reach - len(part):
+            held = x[start - reach :]
+        else:
+            held = np.empty(len(part) + 2 * reach)
+            for i in range(len(held)):
+                held[i] = x[min(max(start + i - reach, 0), n - 1)]
+        for i in range(len(part)):
+            part[i] = kernel[reach] * held[reach + i]
+        for k in range(0, reach, 2):  # four taps a pass, since a pass costs more than its arithmetic
+            outer, inner = kernel[k], kernel[k + 1] * (k + 1 < reach)
+            a, b, c, d = held[k:], held[k + 1 :], held[2 * reach - k - 1 :], held[2 * reach - k :]
             for i in range(len(part)):
-                part[i] += weight * moved[i]
+                part[i] += outer * (a[i] + d[i]) + inner * (b[i] + c[i])
     return out
 
 
@@ -67,22 +73,22 @@ def _sinc(cutoff_hz: float, reach_s: float) -> Array:
 def running_quantile(x: Array, before: int, after: int, share: float) -> Array:
     """Of x[i - before : i + after + 1], for each i, leaving out NaN."""
     out = np.full(len(x), np.nan)
-    ordered = np.empty(before + after + 2)
-    count = 0
+    width, count = before + after + 1, 0
+    # In order, and filled up with infinity. Passes without a branch are faster than a search for the place.
+    ordered, rest = np.full(width + 1, np.inf), np.full(width + 1, -np.inf)
     for i in range(-after, len(x)):
+        coming = leaving = np.inf
         if i + after < len(x) and not np.isnan(x[i + after]):
-            k = count
-            while k and ordered[k - 1] > x[i + after]:
-                ordered[k] = ordered[k - 1]
-                k -= 1
-            ordered[k] = x[i + after]
-            count += 1
+            coming, count = x[i + after], count + 1
         if i > before and not np.isnan(x[i - before - 1]):
-            count -= 1
-            leaving = x[i - before - 1]
-            for k in range(count):
-                here, following = ordered[k], ordered[k + 1]
-                ordered[k] = following if here >= leaving else here
+            leaving, count = x[i - before - 1], count - 1
+        for k in range(width):
+            here, following = ordered[k], ordered[k + 1]
+            rest[k + 1] = following if here >= leaving else here
+        for k in range(width):
+            below, here = rest[k], rest[k + 1]
+            lower = coming if coming < here else here
+            ordered[k] = below if below > lower else lower
         if i >= 0 and count:
             place = share * (count - 1)
             k = int(place)

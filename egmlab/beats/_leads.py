@@ -159,9 +159,8 @@ def _resample(x: Array, missing: Array, kernels: Array, first: float, step: floa
         if missing[i] and missing[max(0, i - near) : i + near + 1].all():
             total = np.nan
         elif reach <= i < n - reach:
-            around = x[i - reach : i + reach + 1]
             for j in range(len(kernel)):
-                total += kernel[j] * around[j]
+                total += kernel[j] * x[np.uint64(i - reach + j)]  # unsigned, or each index is checked for a minus
         else:
             for j in range(len(kernel)):
                 total += kernel[j] * x[min(max(i - reach + j, 0), n - 1)]
