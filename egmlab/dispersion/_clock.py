@@ -48,7 +48,8 @@ def clock_of(trains: list[Floats], cycle: float, n_ticks: int) -> Clock | None:
     if len(steady) < 2:
         return None
     ticks = np.flatnonzero(hand)
-    turns = np.maximum.accumulate(np.unwrap(np.angle(hand[ticks] * hand[ticks[0]].conj()))) / (2 * np.pi)
+    hand = hand[ticks]
+    turns = np.maximum.accumulate(np.append(0, np.angle(hand[1:] * hand[:-1].conj()).cumsum())) / (2 * np.pi)
     return Clock(ticks, turns, steady) if turns[-1] >= _MIN_CYCLES else None
 
 

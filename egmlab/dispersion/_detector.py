@@ -12,7 +12,7 @@ from egmlab.markers._input import MIN_RATE_HZ, Floats, as_channels, as_rate, as_
 from egmlab.recording import Layout
 
 # Stored beside each result. Raise it with any change that alters a score.
-VERSION = "3"
+VERSION = "4"
 
 _DISPERSED_SPAN = 0.695  # what rounds to 70%
 _PLAIN_SPAN = 0.35  # up to here a site is not worth the timer's cost
@@ -77,18 +77,18 @@ def assess(
         return Assessment(0.0, math.nan, math.nan, (), silent, "No atrial rhythm was found.")
 
     run, trains = _runs.widest_run(neighbours, site.trains, site.cycle), site.trains
-    if run.rows and neighbours[0].is_pentaray and _ranked_span(run.span, run.lenient_span) > _PLAIN_SPAN:
+    if run.rows and neighbours[0].is_pentaray and ranked_span(run.span, run.lenient_span) > _PLAIN_SPAN:
         run, trains = _likely.likely_run(neighbours[0], site) or (run, trains)
     span, rows, lenient_span = run
     cl_ms = 1000 * site.cycle / _pulses.RATE_HZ
     activations = tuple(np.rint(train * (fs / _pulses.RATE_HZ)).astype(np.int64) for train in trains)
     if not rows:
         return Assessment(0.0, math.nan, cl_ms, (), activations, "No three neighbouring bipoles share a rhythm.")
-    value = 1 / (1 + math.exp((_DISPERSED_SPAN - _ranked_span(span, lenient_span)) / _SCORE_WIDTH))
+    value = 1 / (1 + math.exp((_DISPERSED_SPAN - ranked_span(span, lenient_span)) / _SCORE_WIDTH))
     return Assessment(value, span, cl_ms, rows, activations)
 
 
-def _ranked_span(span: float, lenient_span: float) -> float:
+def ranked_span(span: float, lenient_span: float) -> float:
     """The span alone gives the verdict. Below the threshold, a near miss ranks above a site that is far from it."""
     return span + _NEAR_MISS_WEIGHT * max(0.0, min(lenient_span, _DISPERSED_SPAN) - span)
 

@@ -11,30 +11,31 @@ from numba import njit
 
 from egmlab.dispersion import _timer
 from egmlab.dispersion._catheters import Path
+from egmlab.dispersion._folds import folds
 from egmlab.dispersion._pulses import RATE_HZ
 from egmlab.dispersion._runs import MAX_SKIPPED, MIN_RUN, TIE, Run, widest_on_path
 from egmlab.dispersion._site import Site
 from egmlab.markers._input import Floats
 
-_LONGEST_CYCLE_S = 0.45  # the timer has seen none longer
+LONGEST_CYCLE_S = 0.45  # the timer has seen none longer
 _DRAWS = 41  # for each turn of the catheter
 _SURE = 0.8  # the length of the mean of a bipole's possible phases as unit vectors
 _LENIENT = 0.85  # a quantile of the spans
-_BENEFIT_OF_DOUBT = 3.0  # in log odds, for a bipole with activations: real ones are less tidy than simulated ones
+# Taken from the log odds that a bipole blocks the wave, since real signals are less tidy than simulated ones.
+_DOUBT_IF_ACTIVE, _DOUBT_IF_DEAD = 6.0, 2.0
 _REACH = 0.2  # of the cycle: how far the timer may move a bipole's activations
 
 
 def likely_run(ring: Path, site: Site) -> tuple[Run, list[Floats]] | None:
     """The run, and the trains that go with it. None if the site's rhythm is not one for the timer."""
-    if site.clock is None or site.cycle > _LONGEST_CYCLE_S * RATE_HZ:
+    if site.clock is None or site.cycle > LONGEST_CYCLE_S * RATE_HZ:
         return None
-    rows = [-1 if row is None else row for row in ring.rows]
-    pulses = site.pulses[rows] * (np.array(rows) >= 0)[:, None]
-    trains = [site.trains[row] if row >= 0 else np.empty(0) for row in rows]
-    phases = np.array([site.clock.phase(train) for train in trains])
-    inputs = _timer.inputs(pulses, site.floors[rows], trains, site.clock, site.cycle)
-    logits, centres, scales, blocked = (each[0] for each in _timer.timing(_timer.load(), inputs[None]))
-    blocked = blocked - _BENEFIT_OF_DOUBT * (phases != 0)
+    rows = _from_clearest_spline(ring, site)
+    seen = site.of(rows)
+    phases = np.array([site.clock.phase(train) for train in seen.trains])
+    timing = _timer.timing(_timer.load(), folds(seen, site.clock, phases)[None].astype(np.float32))
+    logits, centres, scales, blocked = (each[0].astype(float) for each in timing)
+    blocked = blocked - np.where(phases != 0, _DOUBT_IF_ACTIVE, _DOUBT_IF_DEAD)
     # The rules choose the deflection. Left free, the timer would prefer the one that is nearest to its neighbours'.
     away = np.abs((centres - np.angle(phases)[:, None] / (2 * np.pi) + 0.5) % 1 - 0.5)
     logits = logits - 1e4 * np.maximum(away - _REACH, 0) * (phases != 0)[:, None]
@@ -42,7 +43,7 @@ def likely_run(ring: Path, site: Site) -> tuple[Run, list[Floats]] | None:
     chances /= chances.sum(axis=1, keepdims=True)
     means = (chances * np.exp(2j * np.pi * centres - 2 * (np.pi**2 * scales) ** 2 / 3)).sum(axis=1)
     # A bipole without activations takes part if its faint signal and its neighbours leave little doubt.
-    timed = np.array([len(train) > 0 for train in trains]) | ((np.abs(means) > _SURE) & pulses.any(axis=1))
+    timed = np.array([len(train) > 0 for train in seen.trains]) | ((np.abs(means) > _SURE) & ~seen.flat)
     places = np.flatnonzero(timed)
     delays = _delays(_drawn(chances, centres, scales, blocked, _luck()), places)
     spans = _spans(delays)
@@ -52,6 +53,13 @@ def likely_run(ring: Path, site: Site) -> tuple[Run, list[Floats]] | None:
     silent = {row for row, odds in zip(rows, blocked, strict=True) if odds > 0} - set(run)
     agreed = [train[:0] if row in silent else train for row, train in enumerate(site.trains)]
     return Run(min(span, 1.0) if run else math.nan, run, float(spans[order[int(_LENIENT * len(order))]])), agreed
+
+
+def _from_clearest_spline(ring: Path, site: Site) -> list[int]:
+    """The ring's rows, -1 where it has none. However the catheter is turned, the timer then rounds alike."""
+    rows = np.array([-1 if row is None else row for row in ring.rows])
+    contrasts = np.append(site.pulses.mean(axis=1) / site.floors, 0)[rows]
+    return np.roll(rows, -2 * contrasts.reshape(-1, 2).sum(axis=1).argmax()).tolist()
 
 
 @cache

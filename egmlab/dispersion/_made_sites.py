@@ -1,6 +1,7 @@
-"""Training sites whose delays follow no atrium, so that the timer does not take the simulator's habits for laws."""
+"""Training sites that follow no atrium or amplifier of ours, lest the timer take the simulator's habits for laws."""
 
 import numpy as np
+from scipy import fft
 
 from egmlab.markers._input import Floats
 from egmlab.simulation import Site
@@ -20,12 +21,13 @@ def made_up(donor: Site, rng: np.random.Generator) -> tuple[Floats, list[Floats]
     far_field = _train(np.cumsum(rng.uniform(450, 1100, 5)) - 400, _burst(rng, slow=True)[None], rng)
     far_field *= rng.choice([0, rng.uniform(0, 1.5)])
     hum = rng.choice([0, 0.1]) * np.sin(2 * np.pi * rng.choice([50, 60]) * _TIME_MS / 1000)
-    shared, real, alike = _burst(rng)[None], rng.random() < 0.6, rng.random() < 0.5
+    real, alike = rng.random() < 0.65, rng.random() < 0.4
+    shared = _waves(donor, rng) if real else _burst(rng)[None]
     bipoles, times = np.empty((10, _SAMPLES)), []
     for row, share in enumerate(_shares(rng)):
         here = _beats(cycle * rng.uniform(0.75, 1.3), 0.15, rng) if stray[row] else beats + share * cycle
         here += jitter * rng.normal(size=len(here))
-        waves = _waves(donor, rng) if real else shared if alike else _burst(rng)[None]
+        waves = shared if alike else _waves(donor, rng) if real else _burst(rng)[None]
         x = _train(here, waves, rng)
         if doubled[row]:
             x += rng.uniform(0.4, 1.2) * _train(here + rng.uniform(0.15, 0.4) * cycle, waves, rng)
@@ -34,6 +36,14 @@ def made_up(donor: Site, rng: np.random.Generator) -> tuple[Floats, list[Floats]
         bipoles[row] *= not dead[row] or rng.random() < 0.7
         times.append(here[:0] if stray[row] else here)
     return bipoles, times
+
+
+def recorded_otherwise(bipoles: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
+    """A site at 1 kHz through other filters, which change its waves' shapes but not their times; and its new rate."""
+    fs = rng.choice([250.0, 500.0, 1000.0], p=[0.05, 0.2, 0.75])
+    hz, low, high = fft.rfftfreq(_SAMPLES, 1e-3), rng.uniform(1, 80), np.exp(rng.uniform(np.log(70), np.log(500)))
+    response = hz / np.hypot(hz, low) / np.hypot(1, (hz / high) ** 2) * np.exp(2j * np.pi * rng.random((10, 1)))
+    return fft.irfft(fft.rfft(bipoles) * response, round(_SAMPLES * fs / 1000)), fs
 
 
 def _beats(cycle: float, variation: float, rng: np.random.Generator) -> Floats:
@@ -60,14 +70,16 @@ def _burst(rng: np.random.Generator, *, slow: bool = False) -> Floats:
 
 
 def _waves(donor: Site, rng: np.random.Generator) -> Floats:
-    """The activations of one of the donor's healthy bipoles."""
-    healthy = [row for row, name in enumerate(donor.classes) if name == "normal"]
-    row = rng.choice(healthy or 10)
+    """The activations of one of the donor's bipoles, often slowed, as under larger electrodes."""
+    wanted = rng.choice(["normal", "abnormal"], p=[0.7, 0.3])
+    rows = [row for row, name in enumerate(donor.classes) if name == wanted]
+    row = rng.choice(rows or 10)
     centres = np.rint(donor.activations_ms[row]).astype(int)[1:-1]
-    if not healthy or not len(centres):
+    if not rows or not len(centres):
         return _burst(rng)[None]
     offsets = np.arange(-_HALF_WAVE, _HALF_WAVE + 1)
-    waves = donor.bipoles[row, centres[:, None] + offsets] * np.minimum(1, (_HALF_WAVE - np.abs(offsets)) / 15)
+    times = centres[:, None] + offsets / rng.choice([1, rng.uniform(1, 2)])
+    waves = np.interp(times, _TIME_MS, donor.bipoles[row]) * np.minimum(1, (_HALF_WAVE - np.abs(offsets)) / 15)
     return waves / (np.median(np.abs(waves).max(axis=1)) + 1e-9)
 
 

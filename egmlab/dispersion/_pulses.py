@@ -16,17 +16,22 @@ _SMOOTHING_HZ = 30
 _HUM_HZ = (50, 60, 100, 120, 150, 180, 200, 240, 250)
 
 
-def pulses(bipoles: Floats, fs: float) -> Floats:
-    """Bipoles x ticks, from bipoles x samples that have no gaps."""
+def filtered(bipoles: Floats, fs: float) -> Floats:
+    """From bipoles x samples that have no gaps."""
     centred = bipoles - bipoles[:, :1]  # exactly zero for a flat bipole, which taking the mean alone would not give
     centred -= centred.mean(axis=1, keepdims=True)
     window = hann(bipoles.shape[1])
-    band, smoothing = butterworth(2, *_BAND_HZ, fs), butterworth(4, 0, _SMOOTHING_HZ, RATE_HZ)
-    rows = []
+    band = butterworth(2, *_BAND_HZ, fs)
     for x, spectrum in zip(centred, np.abs(fft.rfft(centred * window)), strict=True):
         _subtract_hum(x, window, spectrum, fs)
-        rows.append(zero_phase(smoothing, _mean_size(zero_phase(band, x, round(0.05 * fs)), fs / RATE_HZ), 20))
-    return np.array(rows)
+        x[:] = zero_phase(band, x, round(0.05 * fs))
+    return centred
+
+
+def pulses(signals: Floats, fs: float) -> Floats:
+    """Bipoles x ticks, from the filtered signals."""
+    smoothing = butterworth(4, 0, _SMOOTHING_HZ, RATE_HZ)
+    return np.array([zero_phase(smoothing, _mean_size(x, fs / RATE_HZ), 20) for x in signals])
 
 
 @njit(cache=True, nogil=True)

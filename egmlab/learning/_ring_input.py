@@ -19,7 +19,7 @@ def links(window: Window, settings: Settings) -> Array:
     """CHAIN x FEATURES. A ring is repeated to fill the chain, so every run round it lies somewhere in one piece."""
     chain = np.zeros((CHAIN, FEATURES), np.float32)
     whole = np.array([bridged(row) for row in window.signals.astype(float)])
-    pulses = _pulses.pulses(whole, window.fs)
+    pulses = _pulses.pulses(_pulses.filtered(whole, window.fs), window.fs)
     floors = _rhythm.floors_of(pulses)
     cycle = _rhythm.cycle_length(pulses, floors)
     if math.isnan(cycle):

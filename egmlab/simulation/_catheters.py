@@ -100,18 +100,18 @@ def round_cores(rng: np.random.Generator, activation: Activation) -> Iterator[Pl
         yield place(rng, atrium, atrium.vertices[rng.choice(activation.cores)], 6)
 
 
-def looks_dispersed(activation: Activation, placement: Placement) -> bool:
-    """Whether the average beat is dispersed on the bipoles that the operator can see."""
+def apparent_span(activation: Activation, placement: Placement) -> float:
+    """The span of the average beat, on the bipoles that the operator can see."""
     atrium = activation.tissue.atrium
     under = atrium.nearest(midpoints(electrodes(atrium, [placement])[0]))
     phases = np.where(activation.tissue.silent[under] | off_wall(placement), np.nan, activation.phase[under])
-    return widest_run((np.roll(phases, -1) - phases + 0.5) % 1 - 0.5)[0] >= DISPERSED_SPAN
+    return widest_run((np.roll(phases, -1) - phases + 0.5) % 1 - 0.5)[0]
 
 
 def search(activation: Activation, placements: Iterable[Placement], *, dispersed: bool) -> Placement:
     """The first placement that looks as wanted, or the last one tried."""
     for placement in islice(placements, _TRIALS):
-        if looks_dispersed(activation, placement) == dispersed:
+        if (apparent_span(activation, placement) >= DISPERSED_SPAN) == dispersed:
             break
     return placement
 

@@ -109,14 +109,14 @@ def map_atrium(patient: Patient, sites: int) -> Iterator[Site]:
         else:
             ahead = cores if share and rng.random() < 0.05 else stops
             placement = _catheters.search(activation, ahead, dispersed=False) if owed < 0 else next(ahead)
-        for site in _acquire(rng, patient, placement, windows, done, clock_ms):
+        for site in acquire(rng, patient, placement, windows, done, clock_ms):
             dispersed += site.dispersed
             yield site
         done += windows
         clock_ms = site.start_ms + WINDOW_MS + int(rng.integers(1500, 6000))
 
 
-def _acquire(
+def acquire(
     rng: np.random.Generator, patient: Patient, placement: _catheters.Placement, windows: int, index: int, clock_ms: int
 ) -> Iterator[Site]:
     """Overlapping windows, cut from one unbroken recording during which the catheter drifts."""

@@ -5,10 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from safetensors.numpy import save_file
-from scipy import stats
+from scipy import signal, stats
 
 from egmlab import dispersion
-from egmlab.dispersion import _likely, _timer, _training
+from egmlab.dispersion import _folds, _likely, _timer, _training
+from egmlab.simulation._survey import survey
 from egmlab.simulation._truth import widest_run
 from tests.egmlab.dispersion.test_detector import site, train
 
@@ -28,6 +29,45 @@ def test_rows_in_another_order_and_a_missing_one():
     found = dispersion.assess(site(RUN)[slots], 1000, slots=slots)
     assert found.dispersed
     assert "0134" in "".join(str(slots[row]) for row in found.bipoles)
+
+
+@pytest.mark.parametrize("value", [0, 5, np.nan])
+@pytest.mark.parametrize("row", range(10))
+def test_a_flat_or_missing_bipole_is_in_no_run(row, value):
+    x = site(np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.4, 0.2, 0.1]))
+    x[row] = value
+    found = dispersion.assess(x, 1000)
+    assert len(found.bipoles) >= 3
+    assert row not in found.bipoles
+
+
+@given(arrays(float, 10, elements=st.floats(0.05, 0.1)), st.sampled_from([500, 977, 1200, 2034, 4000]))
+def test_the_sampling_rate_changes_little(steps, fs):
+    x = site(np.cumsum(steps))
+    resampled = signal.resample(x, round(2.5 * fs), axis=1)
+    assert dispersion.assess(resampled, fs).span == pytest.approx(dispersion.assess(x, 1000).span, abs=0.02)
+
+
+@pytest.mark.parametrize("fs", [200, 250])
+def test_the_lowest_sampling_rates(fs):
+    beats = 0.05 + 0.2 * np.arange(-2, 14)
+    x = np.array([train(beats + 0.2 * share, 0.008, 45) for share in (0, 0.2, 0.4, 0.6, 0.8, 0.6, 0.7, 0.4, 0.5, 0.2)])
+    x += np.random.default_rng(0).normal(0, 0.01, x.shape)
+    assert dispersion.assess(signal.resample_poly(x, fs, 1000, axis=1), fs).span == pytest.approx(0.8, abs=0.03)
+
+
+def test_means_over_the_cycles_are_numpys():
+    rng = np.random.default_rng(0)
+    x, grid = rng.normal(size=100), rng.uniform(-5, 105, (6, 8))
+    values = np.interp(grid, np.arange(100), x)
+    expected = [values.mean(axis=0), np.abs(values).mean(axis=0), np.sqrt(np.abs(values)).mean(axis=0)]
+    np.testing.assert_allclose(_folds._means(x, grid)[:3], expected)
+
+
+def test_a_survey_has_one_window_of_each_placement_and_many_wide_runs():
+    sites = list(survey(number=1, sites=20, seed=20))
+    assert [each.index for each in sites] == list(range(20))
+    assert 8 <= sum(each.span > 0.45 for each in sites) < 20
 
 
 def test_a_bipole_with_a_rhythm_of_its_own_is_in_no_run():
@@ -55,13 +95,17 @@ def test_training_lowers_the_loss_and_numpy_runs_what_torch_fitted(monkeypatch, 
     examples, told = _training._examples((20, 1)), []
     _timer.save(_training._fit(examples, 12, told.append), tmp_path / "timer")
     assert float(told[-1].split()[-1]) < float(told[0].split()[-1]) - 0.5
-    weights, x = _timer.load(tmp_path / "timer"), examples[0].inputs[None].astype(float)
+    weights, x = _timer.load(tmp_path / "timer"), examples[0].inputs[None].astype(np.float32)
     in_torch = _timer.timing({name: torch.from_numpy(each) for name, each in weights.items()}, torch.tensor(x), torch)
     for ours, theirs in zip(_timer.timing(weights, x), in_torch, strict=True):
-        np.testing.assert_allclose(ours, theirs, atol=1e-6)
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)
 
 
 def test_a_timer_of_a_later_format_is_refused(tmp_path):
-    save_file({"x": np.zeros(1)}, tmp_path / "timer", {"format": _timer.FORMAT, "format_version": "2"})
+    save_file(
+        {"x": np.zeros(1)},
+        tmp_path / "timer",
+        {"format": _timer.FORMAT, "format_version": str(_timer.FORMAT_VERSION + 1)},
+    )
     with pytest.raises(ValueError, match="this release"):
         _timer.load(tmp_path / "timer")
