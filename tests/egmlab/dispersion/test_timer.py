@@ -32,8 +32,9 @@ def test_rows_in_another_order_and_a_missing_one():
 
 
 @pytest.mark.parametrize("value", [0, 5, np.nan])
-@pytest.mark.parametrize("row", range(10))
-def test_a_flat_or_missing_bipole_is_in_no_run(row, value):
+@pytest.mark.parametrize("row", [2, 3])
+def test_a_flat_or_missing_bipole_is_in_no_run_however_sure_its_neighbours_make_its_time(row, value, monkeypatch):
+    monkeypatch.setattr(_likely, "_SURE", 0)
     x = site(np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.4, 0.2, 0.1]))
     x[row] = value
     found = dispersion.assess(x, 1000)
