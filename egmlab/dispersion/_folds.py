@@ -37,8 +37,9 @@ def folds(site: Site, clock: Clock, phases: np.ndarray) -> Floats:
 
     wave, near_wave = by_own[:, 0]
     cubes = wave * wave * wave
+    # Turned so that its larger peak points up, whichever way round the bipole is wired.
     upright = wave * np.tanh(3 * cubes.sum(axis=1) / (np.abs(cubes).sum(axis=1) + 1e-9))[:, None]
-    fine = (
+    fine = (  # the offsets bring each channel's mean near zero
         *(by_clock[:, 1] - 1),
         *(by_own[:, 1] - 1),
         2 * by_clock[1, 2] - 1.7,

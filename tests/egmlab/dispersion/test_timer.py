@@ -35,11 +35,11 @@ def test_rows_in_another_order_and_a_missing_one():
 @pytest.mark.parametrize("row", [2, 3])
 def test_a_flat_or_missing_bipole_is_in_no_run_however_sure_its_neighbours_make_its_time(row, value, monkeypatch):
     monkeypatch.setattr(_likely, "_SURE", 0)
-    x = site(np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.4, 0.2, 0.1]))
+    x = site(np.array([0, 0.13, 0.26, 0.39, 0.52, 0.65, 0.78, 0.6, 0.7, 0.3]))
     x[row] = value
     found = dispersion.assess(x, 1000)
-    assert len(found.bipoles) >= 3
-    assert row not in found.bipoles
+    assert found.bipoles == tuple(other for other in range(7) if other != row)
+    assert found.span == pytest.approx(0.78, abs=0.02)
 
 
 @given(arrays(float, 10, elements=st.floats(0.05, 0.1)), st.sampled_from([500, 977, 1200, 2034, 4000]))
