@@ -49,6 +49,9 @@ def likely_run(ring: Path, site: Site) -> tuple[Run, list[Floats]] | None:
     spans = _spans(delays)
     order = np.argsort(spans)
     span, run = widest_on_path([rows[place] for place in places], delays[order[len(order) // 2]].tolist())
+    # Inside a run, a bipole without activations adds nothing to the span, and may be only noise.
+    shown = tuple(row for row in run if len(site.trains[row]) or row in (run[0], run[-1]))
+    run = shown if len(shown) >= MIN_RUN else run
 
     silent = {row for row, odds in zip(rows, blocked, strict=True) if odds > 0} - set(run)
     agreed = [train[:0] if row in silent else train for row, train in enumerate(site.trains)]

@@ -31,9 +31,9 @@ def test_rows_in_another_order_and_a_missing_one():
     assert "0134" in "".join(str(slots[row]) for row in found.bipoles)
 
 
-@pytest.mark.parametrize("value", [0, 5, np.nan])
+@pytest.mark.parametrize("value", [0, 5, np.nan, np.random.default_rng(1).normal(0, 0.02, 2500)])
 @pytest.mark.parametrize("row", [2, 3])
-def test_a_flat_or_missing_bipole_is_in_no_run_however_sure_its_neighbours_make_its_time(row, value, monkeypatch):
+def test_a_dead_bipole_is_stepped_over_however_sure_its_neighbours_make_its_time(row, value, monkeypatch):
     monkeypatch.setattr(_likely, "_SURE", 0)
     x = site(np.array([0, 0.13, 0.26, 0.39, 0.52, 0.65, 0.78, 0.6, 0.7, 0.3]))
     x[row] = value
