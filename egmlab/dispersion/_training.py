@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch.nn import functional
 
 from egmlab.dispersion import _site, _timer
@@ -30,7 +31,7 @@ _LEAST_SPAN = 0.3  # a little less than the timer is asked about
 
 
 class _Example(NamedTuple):
-    inputs: Floats
+    inputs: NDArray[np.float16]
     shares: Floats  # of the cycle, at which the wave passes each bipole; NaN if it does not
 
 
