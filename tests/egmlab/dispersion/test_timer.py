@@ -96,10 +96,11 @@ def test_training_lowers_the_loss_and_numpy_runs_what_torch_fitted(monkeypatch, 
     examples, told = _training._examples((20, 1)), []
     _timer.save(_training._fit(examples, 12, told.append), tmp_path / "timer")
     assert float(told[-1].split()[-1]) < float(told[0].split()[-1]) - 0.5
-    weights, x = _timer.load(tmp_path / "timer"), examples[0].inputs[None].astype(np.float32)
+    weights = {name: each.astype(float) for name, each in _timer.load(tmp_path / "timer").items()}
+    x = examples[0].inputs[None].astype(float)
     in_torch = _timer.timing({name: torch.from_numpy(each) for name, each in weights.items()}, torch.tensor(x), torch)
     for ours, theirs in zip(_timer.timing(weights, x), in_torch, strict=True):
-        np.testing.assert_allclose(ours, theirs, atol=1e-4)
+        np.testing.assert_allclose(ours, theirs, atol=1e-6)
 
 
 def test_a_timer_of_a_later_format_is_refused(tmp_path):
